@@ -9,6 +9,7 @@ from simeq_lib.errors import (
     DataError,
     IdentificationError,
     ModelError,
+    NotApplicableError,
     SimeqError,
     SimeqWarning,
 )
@@ -18,7 +19,7 @@ from simeq_lib.model import Model
 from simeq_lib.reading.read import read_data
 from simeq_lib.results.expansions import Expansion
 from simeq_lib.results.fit import Fit
-from simeq_lib.results.hypothesis import ConfidenceSet, NotApplicableError, TestResult
+from simeq_lib.results.hypothesis import ConfidenceSet, TestResult
 from simeq_lib.results.multipliers import Multipliers
 from simeq_lib.results.report import Report
 from simeq_lib.results.tables import compare

@@ -1,7 +1,8 @@
-"""The exceptions and warnings of the library, and the phrases that their messages share."""
+"""The exceptions, warnings and notes of the library, and the phrases that their messages share."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import NamedTuple
 
 
 class SimeqError(ValueError):
@@ -20,12 +21,27 @@ class IdentificationError(SimeqError):
     """An equation is not identified, or not in the way that the method needs."""
 
 
+class NotApplicableError(SimeqError):
+    """The test does not apply to this fit. The message says why."""
+
+
+class NotOfferedError(SimeqError, AttributeError):
+    """The method has no such quantity. ``hasattr`` therefore answers truthfully."""
+
+
 class SimeqWarning(UserWarning):
     """A result was produced, but something happened that you should know about."""
 
 
 class ConvergenceWarning(SimeqWarning):
     """An iteration stopped short. The fit's ``converged`` is false."""
+
+
+class Note(NamedTuple):
+    """A remark for the summary. An urgent one is raised as a warning too."""
+
+    text: str
+    urgent: bool = False
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

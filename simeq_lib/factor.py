@@ -14,16 +14,7 @@ import numpy as np
 from simeq_lib.arrays import Array, above, norms, triangle
 from simeq_lib.rank import independent_columns
 from simeq_lib.solvers import least_squares
-from simeq_lib.table import Table
-
-_BLOCK_CELLS = 2**16
-
-
-def _bands(shape: tuple[int, ...]) -> list[slice]:
-    """Cut the rows into blocks that fit the processor's cache, so that none is copied whole."""
-    rows, columns = shape[-2:]
-    height = max(_BLOCK_CELLS // columns, 8 * columns)
-    return [slice(start, start + height) for start in range(0, rows, height)]
+from simeq_lib.table import Table, bands
 
 
 def _merged(blocks: Iterable[Array]) -> Array:
@@ -33,7 +24,7 @@ def _merged(blocks: Iterable[Array]) -> Array:
 
 def factorise(values: Array, shift: Array) -> Array:
     """Return the R of ``values - shift``. Leading axes of ``values`` are carried along."""
-    return _merged(values[..., band, :] - shift for band in _bands(values.shape))
+    return _merged(values[..., band, :] - shift for band in bands(values.shape))
 
 
 @dataclass(frozen=True)
@@ -54,13 +45,13 @@ class Factor:
         """Centre the columns and factorise them."""
         shift = table.means()
         shift[0] = 0
-        R = _merged(table.rows(band) - shift for band in _bands(table.shape))
+        R = _merged(block - shift for block in table.blocks())
         return cls(table, shift, R, precision * norms(R + R[:, :1] * shift))
 
     def combine(self, weights: Array) -> Array:
         """Return, row by row, the centred data times ``weights``."""
         values, rows = self.table.values, np.empty((len(self.table), weights.shape[1]))
-        for band in _bands(values.shape):
+        for band in bands(values.shape):
             np.matmul(values[band] - self.shift, weights, out=rows[band])
         return rows
 

@@ -1,6 +1,6 @@
 """The numbers of a sample: a row for each observation, a column for each of the model's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 from zlib import crc32
 
@@ -8,6 +8,15 @@ import numpy as np
 
 from simeq_lib.arrays import Array
 from simeq_lib.errors import DataError
+
+_BLOCK_CELLS = 2**16
+
+
+def bands(shape: tuple[int, ...]) -> list[slice]:
+    """Cut the rows into blocks that fit the processor's cache, so that none is copied whole."""
+    rows, columns = shape[-2:]
+    height = max(_BLOCK_CELLS // columns, 8 * columns)
+    return [slice(start, start + height) for start in range(0, rows, height)]
 
 
 class Table:
@@ -28,9 +37,10 @@ class Table:
         """The whole table."""
         return self._values
 
-    def rows(self, span: slice) -> Array:
-        """Return some rows."""
-        return self._values[span]
+    def blocks(self) -> Iterator[Array]:
+        """Yield the rows, a band at a time."""
+        for band in bands(self.shape):
+            yield self._values[band]
 
     def columns(self, numbers: list[int]) -> Array:
         """Return some columns."""
@@ -38,7 +48,7 @@ class Table:
 
     def means(self) -> Array:
         """Return the mean of each column."""
-        return np.asarray(self._values.mean(axis=0))
+        return np.asarray(np.add.reduce(self._values) / len(self))
 
 
 class Loan(Table):
@@ -71,9 +81,10 @@ class Loan(Table):
             self._held = (columns, None)
         return columns.T
 
-    def rows(self, span: slice) -> Array:
-        """Return some rows."""
-        return np.array([column[span] for column in self._held[0]]).T
+    def blocks(self) -> Iterator[Array]:
+        """Yield the rows, a band at a time."""
+        for band in bands(self.shape):
+            yield np.array([column[band] for column in self._held[0]]).T
 
     def columns(self, numbers: list[int]) -> Array:
         """Return some columns."""

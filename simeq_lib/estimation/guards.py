@@ -1,17 +1,41 @@
-"""Refuse data on which an estimate would be meaningless, and say why."""
+"""Refuse a model or data on which an estimate would be meaningless, and say why."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from simeq_lib.arrays import Array, beside, block_diagonal, norms
-from simeq_lib.errors import DataError, IdentificationError, count, listing
+from simeq_lib.errors import DataError, IdentificationError, ModelError, count, listing
 from simeq_lib.estimation.instruments import noise_of, selection
+from simeq_lib.estimation.methods import METHODS
+from simeq_lib.estimation.options import Options
 from simeq_lib.estimation.plan import Plan
-from simeq_lib.estimators.problem import Problem
+from simeq_lib.estimators.moments import first_step
+from simeq_lib.estimators.problem import Problem, Settings
 from simeq_lib.factor import Factor
+from simeq_lib.language.identification import require_identified
 from simeq_lib.language.structure import Structure
 from simeq_lib.rank import first_dependence
+
+
+def check_model(structure: Structure, options: Options) -> None:
+    """Refuse a model that the method cannot estimate on any data."""
+    method, constraints = options.method, structure.constraints
+    if constraints.rows and not method.restricted:
+        able = [name for name, entry in METHODS.items() if entry.restricted]
+        raise ModelError(f"{options.name} cannot impose restrictions. Use {listing(able, 99)}.")
+    if not constraints.free:
+        raise ModelError("The restrictions fix every coefficient: nothing is left to estimate.")
+    if method.complete:
+        structure.require_complete(options.name)
+        if any(structure.predetermined != e.X for e in structure.equations):
+            raise ModelError(
+                f"{options.name} treats every predetermined variable as valid in every equation, "
+                "so it cannot honour instruments given by equation. Use '3sls' or 'system_gmm'."
+            )
+    if method.instrumental:
+        require_identified(structure)
 
 
 def require_rows(structure: Structure, T: int, dropped: int) -> None:
@@ -98,7 +122,30 @@ def require_overidentified(structure: Structure, problem: Problem) -> None:
             )
 
 
-def check_adding_up(structure: Structure, factor: Factor, groups: Sequence[Sequence[int]]) -> None:
+def watching_sigma(
+    settings: Settings, structure: Structure, factor: Factor, plan: Plan, problem: Problem
+) -> Settings:
+    """Have the estimator stop, naming the equations, before it inverts a singular Sigma."""
+    groups = settings.groups or [range(len(plan.y))]
+    _check_adding_up(structure, factor, groups)
+    in_y, in_Z = noise_of(factor, beside(plan.y)), noise_of(factor, beside(plan.Z))
+
+    def inspect(U: Array, delta: Array) -> None:
+        noise = in_y + (in_Z * np.abs(delta[:, 0])) @ problem.membership
+        try:
+            check_residuals(structure.labels, U, noise, plan.T, groups)
+        except DataError:
+            if settings.iterate and not np.array_equal(delta, first_step(problem)):
+                raise DataError(
+                    "The iteration has no limit: it drives the residuals together until Sigma is "
+                    "singular. Leave out iterate=True, or look for a misspecified equation."
+                ) from None
+            raise
+
+    return replace(settings, inspect=inspect)
+
+
+def _check_adding_up(structure: Structure, factor: Factor, groups: Sequence[Sequence[int]]) -> None:
     """Refuse left-hand variables that add up, such as shares: their disturbances must too."""
     for group in groups:
         lefts = {structure.equations[i].y: structure.labels[i] for i in group}

@@ -5,11 +5,18 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from simeq_lib.arrays import Array, beside, norms
-from simeq_lib.errors import DataError, IdentificationError, SimeqError, count, listing, suggestion
+from simeq_lib.errors import (
+    DataError,
+    IdentificationError,
+    Note,
+    SimeqError,
+    count,
+    listing,
+    suggestion,
+)
 from simeq_lib.factor import Factor
 from simeq_lib.language.structure import Equation, Structure
 from simeq_lib.rank import independent_columns
-from simeq_lib.sample.rows import Note
 
 
 def selection(factor: Factor, columns: Sequence[int], *, centred: bool) -> Array:

@@ -33,6 +33,11 @@ class Options:
         """The method's entry in the table."""
         return METHODS[self.name]
 
+    @property
+    def is_robust(self) -> bool:
+        """Whether the covariance is a sandwich that reads the rows."""
+        return self.cov in ("robust", "hac", "cluster")
+
 
 def _is_components(value: object) -> bool:
     return all(is_whole(r, 1) for r in (value.values() if isinstance(value, Mapping) else [value]))
@@ -76,7 +81,9 @@ def resolve(name: str, given: Mapping[str, Any]) -> Options:
                 f"{name} cannot honour the option {option}, which is for {listing(takers, 99)}."
             )
     defaults: dict[str, Any] = {"cov": method.covariances[0], "dof_correction": not method.joint}
-    options = Options(name, **(defaults | deepcopy(given)))
+    # These can be containers, which the caller may go on to change.
+    own = {key: deepcopy(given[key]) for key in ("components", "sigma", "start") if key in given}
+    options = Options(name, **(defaults | given | own))
     idle = "max_iterations" in given and "iterate" in method.options and not options.iterate
     if options.cov not in method.covariances:
         offered = listing(map(repr, method.covariances))

@@ -9,7 +9,7 @@ from simeq_lib.arrays import Array, basis
 from simeq_lib.estimation.instruments import selection
 from simeq_lib.estimators.problem import Block, Jacobian, Problem
 from simeq_lib.factor import Factor
-from simeq_lib.language.structure import Structure
+from simeq_lib.language.structure import Structure, identity_weights
 
 
 @dataclass(frozen=True)
@@ -105,9 +105,7 @@ def structural_matrix(structure: Structure, delta: Array | None = None) -> Array
         A[..., e.y, i] = 1
         if delta is not None:
             A[..., list(e.Z), i] = -delta[..., span.start : span.stop, 0]
-    for i, identity in enumerate(structure.identities, start=G):
-        for j, weight in identity.weights.items():
-            A[..., j, i] = float(weight)
+    A[..., G:] = identity_weights(structure.identities, len(structure.columns))
     return A
 
 

@@ -30,29 +30,28 @@ def with_bandwidth(options: Options, T: int) -> Options:
     return options
 
 
-def cluster_count(sample: Sample) -> int | None:
-    """Count the clusters, if there are any."""
-    return None if sample.clusters is None else int(sample.clusters.max()) + 1
+def make_meat(options: Options, sample: Sample, factor: Factor) -> Classical | Robust:
+    """Return the covariance of sums of scores, of the kind that ``cov`` asks for."""
+    if options.is_robust or options.cov == "opg":
+        return Robust(factor.lift, sample.clusters, sample.periods, options.lags or 0)
+    return Classical(len(sample.table))
 
 
 def make_settings(options: Options, sample: Sample, factor: Factor, plan: Plan) -> Settings:
     """Prepare the settings of one fit."""
-    T, clusters = plan.T, cluster_count(sample)
+    T, clusters = plan.T, sample.cluster_count
     if clusters == 1:
         raise DataError(f"Column {options.cluster!r} has one value in the sample: one cluster.")
     correction = np.ones(len(plan.y))
     if options.dof_correction:
         numerator = T if clusters is None else (T - 1) * clusters / (clusters - 1)
         correction = numerator / (T - plan.free_counts)
-    meat: Classical | Robust = Classical(T)
-    if options.cov in ("robust", "hac", "cluster", "opg"):
-        meat = Robust(factor.lift, sample.clusters, sample.periods, options.lags or 0)
     sigma, groups = read_sigma(options.sigma, sample.structure.labels)
     if sigma is not None and options.iterate:
         raise SimeqError("A given sigma leaves nothing to iterate on. Leave out iterate=True.")
     return Settings(
         np.sqrt(correction),
-        meat,
+        make_meat(options, sample, factor),
         options.cov,
         float(options.k),
         float(options.alpha),
@@ -107,12 +106,7 @@ def _start(given: Any, structure: Structure, factor: Factor, plan: Plan) -> Arra
         raise SimeqError(
             "start needs a finite value for every (equation, term), like another fit's params."
         ) from None
-    if plan.restrictions is not None:
-        S, p = plan.restrictions
-        admissible = S @ delta[structure.constraints.free] + p
-        if not np.allclose(delta, admissible, rtol=1e-6, atol=1e-12):
-            raise SimeqError("start must satisfy the model's restrictions.")
-        delta = admissible
+    delta = structure.constraints.admit(delta, "start")
     rows = list(structure.endogenous)
     if invert(structural_matrix(structure, delta)[rows], factor.noise[rows]) is None:
         raise SimeqError("At this start B is singular, so the likelihood is zero. Choose another.")

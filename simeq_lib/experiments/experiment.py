@@ -15,7 +15,7 @@ from simeq_lib.experiments.measures import NAMES, measures
 from simeq_lib.experiments.process import Process
 from simeq_lib.experiments.replication import Contender, Draws
 from simeq_lib.results import distributions
-from simeq_lib.results.estimates import ordered_index
+from simeq_lib.results.labels import ordered_index
 from simeq_lib.results.report import Report, Table, number_format
 
 _SHOWN = ("bias", "median_bias", "sd", "rmse", "coverage")

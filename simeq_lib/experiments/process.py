@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -151,7 +150,7 @@ def exogenous_sample(spec: Specification, data: pd.DataFrame, time: str | None) 
         name: cells.numbers(cells.column(data, name)) if name in data else np.nan
         for name, _ in spec.endogenous
     }
-    unchecked = [replace(i, weights=dict.fromkeys(i.weights, Fraction(0))) for i in spec.identities]
+    unchecked = [replace(i, weights=dict.fromkeys(i.weights, 0)) for i in spec.identities]
 
     def filled_with(number: float) -> Sample:
         filled = data.copy()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simeq_lib.arrays import Array, Mask, beside, norms
-from simeq_lib.errors import DataError, SimeqError
+from simeq_lib.errors import DataError, Note, SimeqError
 from simeq_lib.estimation.options import Options
 from simeq_lib.estimation.plan import Plan
 from simeq_lib.estimation.run import prepare, run
@@ -16,11 +16,11 @@ from simeq_lib.estimators.problem import Estimate, Outcome, Problem, Settings
 from simeq_lib.experiments.process import Process
 from simeq_lib.factor import Factor, factorise
 from simeq_lib.results.estimates import standard_errors
-from simeq_lib.sample.rows import Note, Sample
+from simeq_lib.sample.cells import LARGEST
+from simeq_lib.sample.rows import Sample
 from simeq_lib.solvers import orthonormalise
 from simeq_lib.table import Table
 
-_LARGEST = 1e60
 _OVERFLOW = "The generated data are not finite, or are too large to use."
 _STOPPED = {
     Outcome.EXHAUSTED: "Not converged: still moving after max_iterations.",
@@ -51,7 +51,7 @@ class Contender:
 def pilot(process: Process) -> Factor:
     """Draw one typical data set, on which to check the methods and choose the centring."""
     values = replace(process, seed=0, sampler=None).values(0)
-    if not np.abs(values).max() < _LARGEST:
+    if not np.abs(values).max() < LARGEST:
         raise DataError(f"{_OVERFLOW} With these coefficients the system is explosive.")
     return Factor.of(Table(values), process.sample.precision)
 
@@ -82,7 +82,7 @@ def replicate(
     # On Klein's model that saves a fifth to a third of the time. Elsewhere it does nothing.
     np.empty(3 * 2**20)
     D = process.sources(process.draw(batch))
-    usable = np.abs(D).max(axis=(1, 2)) < _LARGEST
+    usable = np.abs(D).max(axis=(1, 2)) < LARGEST
     D[~usable] = 0
     R = _factors(process, D, shift)
     noise = process.sample.precision * norms(R + R[..., :1] * shift)

@@ -22,10 +22,10 @@ _TRAPS = {
 def read_terms(reader: Reader, *, intercept: bool) -> tuple[Term, ...]:
     """Read to the end of the statement. ``0`` or ``- 1`` drops the intercept, ``1`` adds it."""
     terms: list[Term] = []
-    sign = "-" if reader.peek().text == "-" else "+"
+    sign = "-" if reader.token.text == "-" else "+"
     reader.accept("-")
     while sign:
-        token = reader.peek()
+        token = reader.token
         if (sign, token.text) in (("+", "0"), ("+", "1"), ("-", "1")):
             intercept = (sign, reader.take().text) == ("+", "1")
         elif sign == "-":
@@ -38,11 +38,9 @@ def read_terms(reader: Reader, *, intercept: bool) -> tuple[Term, ...]:
             terms += _crossing(reader)
             _limit(reader, len(terms))
         sign = reader.accept("+", "-")
-    if reader.peek().kind != "end":
+    if reader.token.kind != "end":
         raise reader.error(
-            _TRAPS.get(
-                reader.peek().text, "Expected '+' here. An unusual name goes in `backticks`."
-            )
+            _TRAPS.get(reader.token.text, "Expected '+' here. An unusual name goes in `backticks`.")
         )
     return tuple(dict.fromkeys([INTERCEPT] * intercept + terms))
 
@@ -63,14 +61,14 @@ def _interaction(reader: Reader) -> list[Term]:
 
 
 def _group(reader: Reader) -> list[Term]:
-    if reader.peek().text != "(":
+    if reader.token.text != "(":
         return [read_factor(reader)]
     with reader.parentheses():
         terms = _crossing(reader)
         while reader.accept("+"):
             terms += _crossing(reader)
-        if reader.peek().text in _TRAPS:
-            raise reader.error(_TRAPS[reader.peek().text])
+        if reader.token.text in _TRAPS:
+            raise reader.error(_TRAPS[reader.token.text])
     return terms
 
 

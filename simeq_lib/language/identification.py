@@ -8,17 +8,13 @@ a chance of the order of the number of coefficients divided by the prime.
 """
 
 import random
-from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simeq_lib.errors import IdentificationError, ModelError, count, listing
+from simeq_lib.language.modular import PRIME, Residues, draw, echelon, null_space, rank_of, residue
 from simeq_lib.language.structure import Equation, Structure
-
-PRIME = 2**31 - 1
-Residues: TypeAlias = NDArray[np.int64]
 
 
 class Verdict(NamedTuple):
@@ -49,6 +45,8 @@ def identify(structure: Structure) -> list[Verdict]:
 
 def require_identified(structure: Structure) -> None:
     """Refuse a model with an unidentified equation, naming each."""
+    if is_evidently_identified(structure):
+        return
     faults = [
         f"Equation {label!r} is not identified: {verdict.reason}."
         for label, verdict in zip(structure.labels, identify(structure), strict=True)
@@ -59,6 +57,41 @@ def require_identified(structure: Structure) -> None:
             " ".join(faults) + " It needs a predetermined variable that it leaves out and that "
             "moves its endogenous regressors, or a restriction. See Model.identify()."
         )
+
+
+def is_evidently_identified(structure: Structure) -> bool:
+    """Whether the pattern of zeros alone proves the rank condition. If not, it may still hold.
+
+    An equation is identified if the others are linearly independent in the columns that it leaves
+    out. B must be regular too, and it is almost always so if it is when all coefficients are zero.
+    """
+    equations = structure.equations
+    if structure.shortfall or structure.constraints.rows:
+        return False
+    sums = [sum(1 << j for j in identity.weights) for identity in structure.identities]
+    rows = [sum(1 << j for j in (e.y, *e.Z)) for e in equations] + sums
+    B = [row >> structure.endogenous[0] for row in [1 << e.y for e in equations] + sums]
+    return _is_triangular(B) and all(
+        len(e.X) >= len(e.Z)
+        and _is_triangular([row & ~rows[i] for row in rows[:i] + rows[i + 1 :]])
+        for i, e in enumerate(equations)
+    )
+
+
+def _is_triangular(rows: list[int]) -> bool:
+    """Set aside, over and over, each row that has a column to itself. Say whether all go.
+
+    Such a row is no combination of the rest. The bits of a row mark its nonzero entries.
+    """
+    while rows:
+        used = shared = 0
+        for row in rows:
+            shared |= used & row
+            used |= row
+        if used == shared:
+            return False
+        rows = [row for row in rows if not row & ~shared]
+    return True
 
 
 def _verdict(structure: Structure, e: Equation, rank: int, degree: int, tied: bool) -> Verdict:
@@ -83,60 +116,21 @@ def _verdict(structure: Structure, e: Equation, rank: int, degree: int, tied: bo
     return Verdict(n, K, rank, degree, "unidentified", reason)
 
 
-def _residue(value: Fraction) -> int:
-    if value.denominator % PRIME == 0 or (value and value.numerator % PRIME == 0):
-        raise ModelError(f"The rank condition cannot use the weight {value}. Rescale the variable.")
-    return value.numerator * pow(value.denominator, -1, PRIME) % PRIME
-
-
-def _random(generator: random.Random, rows: int, columns: int) -> Residues:
-    draws = np.frombuffer(generator.randbytes(4 * rows * columns), dtype="<u4")
-    return draws.astype(np.int64).reshape(rows, columns) % PRIME
-
-
-def _echelon(A: Residues) -> tuple[Residues, list[int]]:
-    """Return the reduced row echelon form and its pivot columns."""
-    A, pivots = A.copy(), list[int]()
-    for column in range(A.shape[1]):
-        row = len(pivots)
-        if row == len(A):
-            break
-        best = row + int(A[row:, column].argmax())
-        if A[best, column]:
-            lead = A[best] * pow(int(A[best, column]), -1, PRIME) % PRIME
-            A[best] = A[row]
-            A = (A - A[:, column, None] * lead) % PRIME
-            A[row] = lead
-            pivots.append(column)
-    return A, pivots
-
-
-def _rank(A: Residues) -> int:
-    return int(A.any()) if 1 in A.shape else len(_echelon(A)[1])
-
-
-def _null_space(A: Residues) -> Residues:
-    reduced, pivots = _echelon(A)
-    vectors = np.eye(A.shape[1], dtype=np.int64)
-    vectors[pivots] = -reduced[: len(pivots)] % PRIME
-    return np.delete(vectors, pivots, axis=1)
-
-
 def _generic_reduced_form(structure: Structure, generator: random.Random) -> Residues:
     """Express every column in the predetermined ones, at random admissible coefficients."""
     constraints, m = structure.constraints, len(structure.columns)
-    delta = [*_random(generator, 1, constraints.n)[0].tolist(), 1]
+    delta = [*draw(generator, 1, constraints.n)[0].tolist(), 1]
     for a, solved in constraints.rows.items():
-        delta[a] = sum(_residue(weight) * delta[b] for b, weight in solved.items()) % PRIME
+        delta[a] = sum(residue(weight) * delta[b] for b, weight in solved.items()) % PRIME
     G, first = len(structure.endogenous), structure.endogenous[0]
     # An equation that the model leaves unwritten is unrestricted.
-    rows = _random(generator, G, m)
+    rows = draw(generator, G, m)
     rows[: G - structure.shortfall] = 0
     for row, e, span in zip(rows, structure.equations, structure.spans, strict=False):
         row[[e.y, *e.Z]] = [PRIME - 1, *delta[span.start : span.stop]]
     for row, identity in zip(rows[len(structure.equations) :], structure.identities, strict=False):
-        row[list(identity.weights)] = [_residue(w) for w in identity.weights.values()]
-    reduced, pivots = _echelon(rows[:, [*structure.endogenous, *structure.predetermined]])
+        row[list(identity.weights)] = [residue(w) for w in identity.weights.values()]
+    reduced, pivots = echelon(rows[:, [*structure.endogenous, *structure.predetermined]])
     if stuck := [first + g for g in range(G) if g not in pivots]:
         raise ModelError(
             f"The equations cannot be solved for {listing(structure.names(stuck))}, whatever their "
@@ -153,7 +147,7 @@ def _rank_alone(structure: Structure, e: Equation, Pi: Residues) -> int:
     inside = [j for j in e.Z if j >= structure.endogenous[0]]
     included = set(e.Z)
     excluded = [row for row, j in enumerate(structure.predetermined) if j not in included]
-    rank = len(e.Z) - len(inside) + (_rank(Pi[:, inside][excluded]) if inside else 0)
+    rank = len(e.Z) - len(inside) + (rank_of(Pi[:, inside][excluded]) if inside else 0)
     # A shorter list of instruments is, generically, correlated with all the others.
     return min(rank, len(e.X))
 
@@ -172,14 +166,14 @@ def _ranks_together(
         e = structure.equations[i]
         moments = Pi[:, e.Z]
         if len(e.X) < len(Pi):
-            mixed = _random(generator, len(e.X), len(Pi))[:, :, None] * moments % PRIME
+            mixed = draw(generator, len(e.X), len(Pi))[:, :, None] * moments % PRIME
             moments = mixed.sum(axis=1) % PRIME
         blocks.append(np.zeros((len(e.X), constraints.n + 1), dtype=np.int64))
         blocks[-1][:, spans[i]] = moments
     R = np.zeros((len(constraints.rows), constraints.n + 1), dtype=np.int64)
     for row, (a, solved) in zip(R, constraints.rows.items(), strict=True):
-        row[[a, *solved]] = [PRIME - 1, *map(_residue, solved.values())]
+        row[[a, *solved]] = [PRIME - 1, *map(residue, solved.values())]
     stacked = np.vstack([*blocks, R])[:, [a for i in tied for a in spans[i]]]
-    loose = np.split(_null_space(stacked), np.cumsum([len(spans[i]) for i in tied]))
-    spare = np.split(_null_space(stacked.T), np.cumsum([len(block) for block in blocks]))
-    return {i: (len(spans[i]) - _rank(loose[b]), _rank(spare[b])) for b, i in enumerate(tied)}
+    loose = np.split(null_space(stacked), np.cumsum([len(spans[i]) for i in tied]))
+    spare = np.split(null_space(stacked.T), np.cumsum([len(block) for block in blocks]))
+    return {i: (len(spans[i]) - rank_of(loose[b]), rank_of(spare[b])) for b, i in enumerate(tied)}

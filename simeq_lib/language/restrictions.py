@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from simeq_lib.arrays import Array
-from simeq_lib.errors import ModelError, suggestion
-from simeq_lib.language.linear import difference, read_linear
+from simeq_lib.errors import ModelError, SimeqError, suggestion
+from simeq_lib.language.linear import Weight, difference, read_linear
 from simeq_lib.language.terms import read_factor
 from simeq_lib.language.tokens import Reader, statements
 
@@ -20,8 +20,8 @@ class Restriction:
     """One restriction as written: a weight for each (equation, term), summing to ``value``."""
 
     text: str
-    weights: Mapping[tuple[str, str], Fraction]
-    value: Fraction
+    weights: Mapping[tuple[str, str], Weight]
+    value: Weight
 
 
 def parse_restrictions(texts: Sequence[str]) -> tuple[Restriction, ...]:
@@ -31,22 +31,22 @@ def parse_restrictions(texts: Sequence[str]) -> tuple[Restriction, ...]:
 
 def _restriction(reader: Reader) -> Restriction:
     left = read_linear(reader, _coefficient, _CONSTANT)
-    if reader.peek().text in ("<", ">", "<=", ">=", "!=", "≤", "≥"):
+    if reader.token.text in ("<", ">", "<=", ">=", "!=", "≤", "≥"):
         raise reader.error("Only equalities can be imposed, not inequalities.")
     reader.expect("=")
     weights = difference(left, read_linear(reader, _coefficient, _CONSTANT))
-    if reader.peek().kind != "end":
+    if reader.token.kind != "end":
         raise reader.error("Expected the end of the restriction here. Write one equality in each.")
-    value = -weights.pop(_CONSTANT, Fraction(0))
+    value = -weights.pop(_CONSTANT, 0)
     if not weights:
         raise reader.error("This restricts no coefficient.", reader.tokens[0])
     return Restriction(reader.text, weights, value)
 
 
 def _coefficient(reader: Reader) -> tuple[str, str]:
-    start = reader.peek()
+    start = reader.token
     label = read_factor(reader).name if start.is_name else ""
-    if not label or reader.peek().text != "[":
+    if not label or reader.token.text != "[":
         raise reader.error("Name a coefficient as equation[term], like demand[P].", start)
     tokens = reader.bracketed()
     return label, reader.source[tokens[0].start + 1 : tokens[-1].start].replace("`", "").strip()
@@ -61,7 +61,7 @@ class Constraints:
     """
 
     n: int
-    rows: Mapping[int, Mapping[int, Fraction]]
+    rows: Mapping[int, Mapping[int, Weight]]
     redundant: tuple[str, ...]
 
     @property
@@ -81,18 +81,26 @@ class Constraints:
             whole[a, list(row)] = [float(value) for value in row.values()]
         return whole[:, self.free], whole[:, self.n :]
 
+    def admit(self, delta: Array, argument: str) -> Array:
+        """Refuse a column of coefficients that breaks them. Return it, with them met exactly."""
+        S, p = self.solution()
+        admissible = S @ delta[self.free] + p
+        if not np.allclose(delta, admissible, rtol=1e-6, atol=1e-12):
+            raise SimeqError(f"{argument} must satisfy the model's restrictions.")
+        return admissible
+
 
 def solve_restrictions(
     restrictions: Sequence[Restriction], keys: Sequence[tuple[str, str]]
 ) -> Constraints:
     """Eliminate one coefficient for each restriction that says something new."""
     n = len(keys)
-    rows: dict[int, dict[int, Fraction]] = {}
+    rows: dict[int, dict[int, Weight]] = {}
     redundant = []
     for restriction in restrictions:
         row = {n: -restriction.value}
         for key, weight in restriction.weights.items():
-            row = _plus(row, weight, {_position(key, keys, restriction.text): Fraction(1)})
+            row = _plus(row, weight, {_position(key, keys, restriction.text): 1})
         for a in set(row) & set(rows):
             row = _plus(row, row.pop(a), rows[a])
         if set(row) == {n}:
@@ -104,7 +112,7 @@ def solve_restrictions(
             continue
         # Dividing by the largest weight keeps S well conditioned.
         pivot = max(sorted(set(row) - {n}, reverse=True), key=lambda a: abs(row[a]))
-        solved = _plus({}, -1 / row.pop(pivot), row)
+        solved = _plus({}, Fraction(-1, row.pop(pivot)), row)
         for a, old in rows.items():
             if pivot in old:
                 rows[a] = _plus(old, old.pop(pivot), solved)
@@ -113,8 +121,8 @@ def solve_restrictions(
 
 
 def _plus(
-    row: Mapping[int, Fraction], weight: Fraction, other: Mapping[int, Fraction]
-) -> dict[int, Fraction]:
+    row: Mapping[int, Weight], weight: Weight, other: Mapping[int, Weight]
+) -> dict[int, Weight]:
     return difference(dict(row), {a: -weight * value for a, value in other.items()})
 
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import TypeAlias
 
 from simeq_lib.errors import ModelError, listing, suggestion
 from simeq_lib.language.formula import read_terms
-from simeq_lib.language.linear import ONE, difference, read_linear
+from simeq_lib.language.linear import Weight, difference, read_linear
 from simeq_lib.language.restrictions import Restriction, parse_restrictions
 from simeq_lib.language.terms import INTERCEPT, Term, Variable, read_factor
 from simeq_lib.language.tokens import Reader, statements
@@ -33,7 +32,7 @@ class WrittenIdentity:
 
     text: str
     left: Term
-    weights: Mapping[Term, Fraction]
+    weights: Mapping[Term, Weight]
 
 
 @dataclass(frozen=True)
@@ -114,10 +113,10 @@ def strings(names: Names | None, argument: str) -> list[str]:
 
 def _statement(reader: Reader) -> WrittenEquation | WrittenIdentity:
     label = None
-    if reader.peek().is_name and reader.peek(1).text == ":":
+    if reader.token.is_name and reader.peek(1).text == ":":
         label = reader.take().name
         reader.take()
-    start = reader.peek()
+    start = reader.token
     left = read_factor(reader)
     if all(variable.lag for variable in left.variables):
         raise reader.error("The left-hand side must be dated in the current period.", start)
@@ -133,8 +132,8 @@ def _statement(reader: Reader) -> WrittenEquation | WrittenIdentity:
             "Expected '~' (a stochastic equation) or '=' (an identity) after one left-hand "
             "variable. An unusual name or label goes in `backticks`."
         )
-    weights = difference({left: ONE}, read_linear(reader, read_factor, INTERCEPT))
-    if reader.peek().kind != "end":
+    weights = difference({left: 1}, read_linear(reader, read_factor, INTERCEPT))
+    if reader.token.kind != "end":
         raise reader.error("Expected '+', '-' or '*' here. An identity is linear, like 0.9*K + I.")
     if left not in weights:
         raise reader.error(f"{left.name} cancels out of its identity.", start)

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import chain
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from simeq_lib.arrays import Array
 from simeq_lib.errors import ModelError, count, listing
 from simeq_lib.language.formula import MAX_COLUMNS
+from simeq_lib.language.linear import Weight
 from simeq_lib.language.restrictions import Constraints, solve_restrictions
 from simeq_lib.language.specification import Specification
 from simeq_lib.language.terms import INTERCEPT, Term
@@ -37,7 +40,16 @@ class Identity(NamedTuple):
     """An identity's text, and weights on columns that sum to zero."""
 
     text: str
-    weights: Mapping[int, Fraction]
+    weights: Mapping[int, Weight]
+
+
+def identity_weights(identities: Sequence[Identity], columns: int) -> Array:
+    """Return a column of weights for each identity."""
+    W = np.zeros((columns, len(identities)))
+    for i, identity in enumerate(identities):
+        for j, weight in identity.weights.items():
+            W[j, i] = float(weight)
+    return W
 
 
 @dataclass(frozen=True)

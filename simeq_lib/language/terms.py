@@ -103,19 +103,19 @@ def _is_lag(node: ast.Call) -> bool:
 
 def read_factor(reader: Reader) -> Term:
     """Read a name, a call such as ``lag(x)`` or ``np.log(x)``, or Python in braces."""
-    first = reader.peek()
+    first = reader.token
     if first.is_name and reader.peek(1).text not in ("(", "."):
         return _plain(reader.take().name, 0)
     if first.text == "{":
         inner = reader.bracketed()[1:-1]
-        call = [first._replace(kind="name", text="I"), first._replace(text="(")]
-        return _call(reader, [*call, *inner, first._replace(text=")")])
+        name, opener, closer = (Token("mark", text, first.start) for text in "I()")
+        return _call(reader, [name, opener, *inner, closer])
     if not first.is_name:
         raise reader.error("Expected a variable here. An unusual name goes in `backticks`.")
     tokens = [reader.take()]
-    while first.text in _MODULES and reader.peek().text == ".":
+    while first.text in _MODULES and reader.token.text == ".":
         tokens += [reader.take(), reader.take()]
-    if first.kind == "name" and reader.peek().text == "(":
+    if first.kind == "name" and reader.token.text == "(":
         return _call(reader, tokens + reader.bracketed())
     if len(tokens) > 1:
         raise reader.error("Expected a call here. A name with a dot goes in `backticks`.", first)

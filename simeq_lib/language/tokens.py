@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from simeq_lib.errors import ModelError
 
@@ -24,7 +24,8 @@ _CLOSER = {"(": ")", "[": "]", "{": "}"}
 _NESTING = dict.fromkeys(_CLOSER, 1) | dict.fromkeys(_CLOSER.values(), -1)
 
 
-class Token(NamedTuple):
+@dataclass(slots=True)
+class Token:
     """A piece of text, its kind (a group of the pattern above, or ``end``) and its place."""
 
     kind: str
@@ -43,33 +44,30 @@ class Token(NamedTuple):
 
 
 class Reader:
-    """A cursor over the tokens of one statement."""
+    """A cursor over the tokens of one statement. ``token`` is the next to be taken."""
 
     def __init__(self, source: str, tokens: list[Token]) -> None:
         self.source = source
-        end = tokens[-1].start + len(tokens[-1].text) if tokens else 0
-        self.tokens = [*tokens, Token("end", "", end)]
-        self.position = 0
+        self.tokens = [*tokens, Token("end", "", tokens[-1].start + len(tokens[-1].text))]
+        self.position, self.token = 0, tokens[0]
         self._depth = 0
 
-    def peek(self, ahead: int = 0) -> Token:
-        """Look at a token without taking it."""
+    def peek(self, ahead: int) -> Token:
+        """Look at a later token, or an earlier one."""
         place = self.position + ahead
         return self.tokens[place if place < len(self.tokens) else -1]
 
     def take(self) -> Token:
         """Take the next token."""
-        token = self.tokens[self.position]
-        self.position += token.kind != "end"
+        token = self.token
+        if token.kind != "end":
+            self.position += 1
+            self.token = self.tokens[self.position]
         return token
 
     def accept(self, *marks: str) -> str:
         """Take the next token if it is one of these marks. Return it, or an empty string."""
-        text = self.tokens[self.position].text
-        if text not in marks:
-            return ""
-        self.position += 1
-        return text
+        return self.take().text if self.token.text in marks else ""
 
     def expect(self, mark: str) -> None:
         """Take this mark or fail."""
@@ -107,14 +105,14 @@ class Reader:
     def text(self) -> str:
         """The statement on one line, without comments."""
         pieces, end = [], self.tokens[0].start
-        for _, text, start in self.tokens:
-            pieces.append(" " + text if start > end else text)
-            end = start + len(text)
+        for token in self.tokens:
+            pieces.append(" " + token.text if token.start > end else token.text)
+            end = token.start + len(token.text)
         return "".join(pieces)
 
     def error(self, message: str, token: Token | None = None) -> ModelError:
         """Make an error that shows the line, with a caret under the token."""
-        at = (token or self.peek()).start
+        at = (token or self.token).start
         before = self.source[:at].rpartition("\n")[2].lstrip().expandtabs(1)[-60:]
         after = self.source[at:].partition("\n")[0].rstrip()[:60]
         return ModelError(f"{message}\n    {before}{after}\n    {' ' * len(before)}^")

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from simeq_lib.errors import count, listing
 from simeq_lib.estimation.run import Run
-from simeq_lib.estimation.settings import cluster_count
 
 
 def title(run: Run) -> str:
@@ -16,7 +15,7 @@ def title(run: Run) -> str:
 
 def inference(run: Run) -> str:
     """Describe the covariance, the divisor and the reference distribution."""
-    options, clusters = run.options, cluster_count(run.sample)
+    options, clusters = run.options, run.sample.cluster_count
     kind = {
         "classical": "classical",
         "robust": "robust to heteroskedasticity",

@@ -7,8 +7,9 @@ from functools import partial
 
 import pandas as pd
 
+from simeq_lib.errors import NotApplicableError
 from simeq_lib.results.disturbances import Disturbances
-from simeq_lib.results.hypothesis import NotApplicableError, TestResult
+from simeq_lib.results.hypothesis import TestResult
 from simeq_lib.results.nested import Nested
 from simeq_lib.results.overidentification import Overidentification
 from simeq_lib.results.strength import WEAK

@@ -6,14 +6,14 @@ import numpy as np
 
 from simeq_lib.arguments import check_flag, is_whole
 from simeq_lib.arrays import Integers, basis, beside
-from simeq_lib.errors import DataError, SimeqError, listing
+from simeq_lib.errors import DataError, NotApplicableError, SimeqError, listing
 from simeq_lib.estimation.instruments import noise_of
 from simeq_lib.estimators.covariance import Robust
 from simeq_lib.inference.equation import control_function, past_residuals, spare_moments
 from simeq_lib.inference.scores import quadratic, score
 from simeq_lib.inference.system import correlations, spare_criterion
 from simeq_lib.rank import independent_columns
-from simeq_lib.results.hypothesis import NotApplicableError, TestResult, chi2_test
+from simeq_lib.results.hypothesis import TestResult, chi2_test
 from simeq_lib.results.testing import Inference
 from simeq_lib.sample.periods import count_periods
 
@@ -114,6 +114,7 @@ class Disturbances(Inference):
                 "The rows are numbered, not dated. Fit with time=, or give the index a name."
             )
         try:
-            return count_periods(sample.index, "the index")[1:]
+            clock = count_periods(sample.index, "the index")
         except DataError as error:
             raise NotApplicableError(str(error)) from None
+        return clock.periods, clock.assumption

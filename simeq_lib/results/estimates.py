@@ -1,6 +1,5 @@
 """The numbers of a fit, with their labels."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,31 +9,14 @@ import pandas as pd
 
 from simeq_lib.arguments import check_level, is_among
 from simeq_lib.arrays import Array, Integers, beside, norms, owners
-from simeq_lib.errors import SimeqError, suggestion
+from simeq_lib.errors import NotOfferedError, SimeqError, suggestion
 from simeq_lib.estimation.plan import Plan
 from simeq_lib.estimation.run import Run
-from simeq_lib.estimation.settings import cluster_count
 from simeq_lib.estimators.combined import bound
 from simeq_lib.estimators.problem import Estimate
 from simeq_lib.language.specification import Specification
 from simeq_lib.results import distributions
-
-_TEXT = pd.Index([""]).dtype  # What pandas would take longer to infer.
-
-
-def ordered_index(keys: Sequence[tuple[Any, ...]], names: Sequence[str | None]) -> pd.MultiIndex:
-    """Number the labels in order of appearance, so that pandas takes the index as sorted."""
-    return pd.MultiIndex(*_numbered(keys), names=list(names), verify_integrity=False)
-
-
-def _numbered(keys: Sequence[tuple[Any, ...]]) -> tuple[list[Any], list[Any]]:
-    levels, codes = [], []
-    for labels in zip(*keys, strict=True):
-        place: dict[Any, int] = {}
-        codes.append(np.array([place.setdefault(label, len(place)) for label in labels]))
-        is_text = all(isinstance(label, str) for label in place)
-        levels.append(pd.Index(list(place), dtype=_TEXT if is_text else None))
-    return levels, codes
+from simeq_lib.results.labels import numbered
 
 
 def standard_errors(plan: Plan, estimate: Estimate) -> Array:
@@ -229,7 +211,7 @@ class Estimates:
     @property
     def _df(self) -> Array:
         """The degrees of freedom of each equation's t-ratios; infinite for z."""
-        clusters, divisors = cluster_count(self._run.sample), self._divisors
+        clusters, divisors = self._run.sample.cluster_count, self._divisors
         if not self._run.options.dof_correction:
             return np.full_like(divisors, np.inf)
         return divisors if clusters is None else np.full_like(divisors, clusters - 1)
@@ -245,7 +227,7 @@ class Estimates:
 
     @cached_property
     def _key_parts(self) -> tuple[list[Any], list[Any]]:
-        return _numbered(self._run.structure.keys)
+        return numbered(self._run.structure.keys)
 
     def _by_coefficient(self, values: Array, name: str) -> "pd.Series[float]":
         return pd.Series(values, self._keys, name=name)
@@ -255,7 +237,3 @@ class Estimates:
 
     def _by_row(self, values: Array) -> pd.DataFrame:
         return pd.DataFrame(values, self._run.sample.index.copy(deep=True), self._labels)
-
-
-class NotOfferedError(SimeqError, AttributeError):
-    """The method has no such quantity. ``hasattr`` therefore answers truthfully."""

@@ -9,12 +9,11 @@ import pandas as pd
 
 from simeq_lib.arrays import Array, Integers, beside, inv, norms, triangle
 from simeq_lib.dynamics.series import lagged_endogenous
-from simeq_lib.errors import DataError, SimeqError, listing, suggestion
+from simeq_lib.errors import DataError, NotApplicableError, SimeqError, listing, suggestion
 from simeq_lib.estimation.plan import jacobian_of
 from simeq_lib.estimators.moments import kronecker
 from simeq_lib.rank import first_dependence, invert
 from simeq_lib.results.estimates import Estimates
-from simeq_lib.results.hypothesis import NotApplicableError
 from simeq_lib.results.truth import true_params, true_sigma
 
 _METHODS = ("2sls", "liml", "fuller", "nagar", "m2sls", "fiml", "m3sls")
@@ -208,7 +207,7 @@ class Expansions(Estimates):
                 options.components or (partial and structure.shortfall == 0)
             ),
             f"it assumes independent rows of equal variance, and cov={options.cov!r} does not": (
-                options.cov in ("robust", "hac", "cluster")
+                options.is_robust
             ),
         }
         for reason, found in obstacles.items():
@@ -221,11 +220,7 @@ class Expansions(Estimates):
 
     def _given_params(self, params: Any) -> "pd.Series[float]":
         delta = true_params(self._run.structure, self.params, params)
-        if self._run.plan.restrictions is not None:
-            S, p = self._run.plan.restrictions
-            admissible = S @ delta[self._run.structure.constraints.free] + p[:, 0]
-            if not np.allclose(delta, admissible, rtol=1e-6, atol=1e-12):
-                raise SimeqError("params must satisfy the model's restrictions.")
+        self._run.structure.constraints.admit(delta[:, None], "params")
         return self._by_coefficient(delta, "truth")
 
     def _given_sigma(self, sigma: Any) -> Array:

@@ -4,12 +4,8 @@ from dataclasses import dataclass
 from math import isfinite, isnan
 from numbers import Real
 
-from simeq_lib.errors import SimeqError
+from simeq_lib.errors import NotApplicableError, SimeqError
 from simeq_lib.results import distributions
-
-
-class NotApplicableError(SimeqError):
-    """The test does not apply to this fit. The message says why."""
 
 
 @dataclass(frozen=True, repr=False)

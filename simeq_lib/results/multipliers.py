@@ -13,11 +13,18 @@ from simeq_lib.arguments import is_whole
 from simeq_lib.arrays import Array
 from simeq_lib.dynamics.series import exogenous_series, find_feedback
 from simeq_lib.dynamics.system import System, directions
-from simeq_lib.errors import ConvergenceWarning, ModelError, SimeqError, SimeqWarning, suggestion
+from simeq_lib.errors import (
+    ConvergenceWarning,
+    ModelError,
+    NotOfferedError,
+    SimeqError,
+    SimeqWarning,
+    suggestion,
+)
 from simeq_lib.estimation.plan import structural_matrix
 from simeq_lib.language.specification import strings
-from simeq_lib.results.estimates import NotOfferedError, ordered_index
 from simeq_lib.results.forms import Forms
+from simeq_lib.results.labels import ordered_index
 from simeq_lib.sample.fresh import used_columns
 
 MAX_HORIZON = 10_000

@@ -1,17 +1,16 @@
 """Tests of restrictions on the coefficients: Wald's, and the likelihood ratio."""
 
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 
 import numpy as np
 
 from simeq_lib.arrays import basis
-from simeq_lib.errors import ModelError, SimeqError
+from simeq_lib.errors import ModelError, NotApplicableError, SimeqError
 from simeq_lib.inference.equation import ratios
 from simeq_lib.inference.scores import quadratic
 from simeq_lib.language.restrictions import Restriction, parse_restrictions, solve_restrictions
 from simeq_lib.language.specification import strings
-from simeq_lib.results.hypothesis import NotApplicableError, TestResult, chi2_test, f_test
+from simeq_lib.results.hypothesis import TestResult, chi2_test, f_test
 from simeq_lib.results.testing import Inference
 
 
@@ -108,12 +107,12 @@ class Nested(Inference):
 
     def _restrictions(self, keys: Sequence[tuple[str, str]]) -> list[Restriction]:
         """Return what this fit imposes on some coefficients, a zero for each that it lacks."""
-        structure, one = self._run.structure, Fraction(1)
+        structure = self._run.structure
         own, absent = structure.keys, [key for key in keys if key not in structure.keys]
-        imposed = [Restriction("", {key: one}, Fraction(0)) for key in absent]
+        imposed = [Restriction("", {key: 1}, 0) for key in absent]
         for a, row in structure.constraints.rows.items():
-            weights = {own[a]: one} | {own[b]: -w for b, w in row.items() if b < len(own)}
-            imposed.append(Restriction("", weights, row.get(len(own), Fraction(0))))
+            weights = {own[a]: 1} | {own[b]: -w for b, w in row.items() if b < len(own)}
+            imposed.append(Restriction("", weights, row.get(len(own), 0)))
         return imposed
 
     def _require_converged(self) -> None:

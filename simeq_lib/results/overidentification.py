@@ -3,12 +3,13 @@
 import numpy as np
 
 from simeq_lib.arrays import beside
+from simeq_lib.errors import NotApplicableError
 from simeq_lib.estimators.covariance import Classical
 from simeq_lib.estimators.problem import Block
 from simeq_lib.inference.equation import ratios, spare_moments
 from simeq_lib.inference.scores import score, wald
 from simeq_lib.inference.system import spare_criterion
-from simeq_lib.results.hypothesis import NotApplicableError, TestResult, chi2_test, f_test
+from simeq_lib.results.hypothesis import TestResult, chi2_test, f_test
 from simeq_lib.results.testing import Inference
 
 NULL = "the instruments are uncorrelated with the disturbances"

@@ -13,11 +13,11 @@ from simeq_lib.dynamics.system import System
 from simeq_lib.errors import DataError, SimeqError, listing, suggestion
 from simeq_lib.estimation.plan import structural_matrix
 from simeq_lib.results import distributions
-from simeq_lib.results.estimates import ordered_index
+from simeq_lib.results.labels import ordered_index
 from simeq_lib.results.multipliers import Dynamics, require_finite
 from simeq_lib.sample import cells
 from simeq_lib.sample.fresh import Rows, read_rows, used_columns
-from simeq_lib.sample.identities import check_identity
+from simeq_lib.sample.identities import check_identities
 from simeq_lib.table import Table
 
 AddFactors: TypeAlias = pd.DataFrame | Mapping[str, Any] | None
@@ -168,9 +168,8 @@ class Simulation(Dynamics):
         values, labels = rows.values[span], rows.labels[span]
         for identity in structure.identities:
             known = np.flatnonzero(np.isfinite(values[:, list(identity.weights)]).all(axis=1))
-            check_identity(
-                identity, Table(values[known]), self._run.sample.precision, labels, known
-            )
+            table = Table(np.nan_to_num(values[known], posinf=0, neginf=0))
+            check_identities([identity], table, self._run.sample.precision, labels, known)
         A = structural_matrix(structure, self._delta[:, None])[:, : len(structure.equations)]
         return pd.DataFrame(z @ A, labels, self._labels)
 

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from simeq_lib.arguments import check_flag
-from simeq_lib.errors import SimeqError, count, listing
+from simeq_lib.errors import NotApplicableError, SimeqError, count, listing
 from simeq_lib.results import conventions
 from simeq_lib.results.diagnostics import Diagnostics
 from simeq_lib.results.estimates import Estimates
-from simeq_lib.results.hypothesis import NotApplicableError
 from simeq_lib.results.report import Report, Table, number_format
 from simeq_lib.results.statistics import Statistics
 from simeq_lib.sample.periods import tells_time

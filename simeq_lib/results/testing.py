@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from simeq_lib.arrays import Array, Mask, beside
-from simeq_lib.errors import DataError
+from simeq_lib.errors import DataError, NotApplicableError
 from simeq_lib.estimation.guards import check_residuals
-from simeq_lib.estimation.settings import cluster_count
-from simeq_lib.estimators.covariance import Classical, Robust
+from simeq_lib.estimation.settings import make_meat
+from simeq_lib.estimators.covariance import Classical
 from simeq_lib.estimators.moments import first_step
 from simeq_lib.estimators.problem import Block, Problem
 from simeq_lib.inference.scores import Meat, wald
@@ -16,7 +16,7 @@ from simeq_lib.language.identification import identify
 from simeq_lib.language.restrictions import solve_restrictions
 from simeq_lib.rank import first_dependence
 from simeq_lib.results.estimates import Estimates
-from simeq_lib.results.hypothesis import NotApplicableError, TestResult, f_test
+from simeq_lib.results.hypothesis import TestResult, f_test
 
 
 class Inference(Estimates):
@@ -24,15 +24,16 @@ class Inference(Estimates):
 
     @property
     def _is_robust(self) -> bool:
-        return self._run.options.cov in ("robust", "hac", "cluster")
+        return self._run.options.is_robust
 
     @property
     def _meat(self) -> Meat:
         run = self._run
-        if not self._is_robust:
-            return Classical(self.nobs)
-        lags = run.options.lags or 0
-        return Robust(run.factor.lift, run.sample.clusters, run.sample.periods, lags)
+        return (
+            make_meat(run.options, run.sample, run.factor)
+            if self._is_robust
+            else Classical(self.nobs)
+        )
 
     @property
     def _endogenous(self) -> Mask:
@@ -84,7 +85,7 @@ class Inference(Estimates):
 
     def _small_sample(self, n: int) -> tuple[float, int]:
         """Return the factor for a Wald statistic in a regression on n columns, and the df left."""
-        T, C = self.nobs, cluster_count(self._run.sample)
+        T, C = self.nobs, self._run.sample.cluster_count
         return ((T - n) / T, T - n) if C is None else ((T - n) / (T - 1) * (C - 1) / C, C - 1)
 
     def _exclusion(self, name: str, u: Array, H: Array, n: int, null: str, i: int) -> TestResult:

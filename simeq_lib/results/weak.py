@@ -7,17 +7,11 @@ from scipy import special
 
 from simeq_lib.arguments import check_level, is_among, is_real
 from simeq_lib.arrays import beside
-from simeq_lib.errors import SimeqError, listing
+from simeq_lib.errors import NotApplicableError, SimeqError, listing
 from simeq_lib.inference import inversion
 from simeq_lib.inference.equation import ratios
 from simeq_lib.inference.scores import score
-from simeq_lib.results.hypothesis import (
-    ConfidenceSet,
-    NotApplicableError,
-    TestResult,
-    chi2_test,
-    f_test,
-)
+from simeq_lib.results.hypothesis import ConfidenceSet, TestResult, chi2_test, f_test
 from simeq_lib.results.strength import Strength, position
 
 Values = float | Mapping[str, float]

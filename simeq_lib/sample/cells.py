@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simeq_lib.arrays import Array
-from simeq_lib.errors import DataError, suggestion
+from simeq_lib.arrays import Array, Integers
+from simeq_lib.errors import DataError, count, suggestion
 
 #: Relative size below which a difference between double-precision columns is rounding. It leaves
 #: room for data saved to 15 digits and for the error of the factorisation.
 PRECISION = 1e-13
+
+#: Beyond this, or wholly below its reciprocal, a column is refused: its powers would be lost.
+LARGEST = 1e60
 
 _SMALL = 2**17  # Cells.
 _ORDINARY = {np.dtype(np.float64), np.dtype(np.int64)}
@@ -41,16 +44,20 @@ def column(data: pd.DataFrame, name: str) -> "pd.Series[Any]":
     raise DataError(f"The data have no column {name!r}. {suggestion(name, data.columns)}")
 
 
-def doubles(data: pd.DataFrame) -> dict[Any, Array]:
-    """Read a small frame of ordinary numbers at one stroke; of any other, read nothing.
+def flawless(data: pd.DataFrame) -> dict[Any, Array]:
+    """Read, at one stroke, the columns of a small frame of doubles that need no further check.
 
-    To make a Series of each column would take longer than the estimation.
+    They lack no value, and every one is zero or of moderate size. To make a Series of each column
+    and test it would take longer than the estimation.
     """
     names = data.columns.tolist()
     small = len(data) * len(names) <= _SMALL
-    if small and len(set(names)) == len(names) and _ORDINARY.issuperset(data.dtypes.values):
-        return dict(zip(names, data.to_numpy(dtype=float, copy=True).T, strict=True))
-    return {}
+    if not (small and len(set(names)) == len(names) and _ORDINARY.issuperset(data.dtypes.values)):
+        return {}
+    columns = data.to_numpy(dtype=float, copy=True).T
+    sizes = np.abs(columns)
+    sound = ((sizes < LARGEST) & ((sizes > 1 / LARGEST) | (sizes == 0))).all(axis=1).tolist()
+    return {names[j]: columns[j] for j in range(len(names)) if sound[j]}
 
 
 def is_categorical(values: "pd.Series[Any]") -> bool:
@@ -95,3 +102,25 @@ def precision(values: "pd.Series[Any]") -> float:
     if isinstance(dtype, np.dtype) and dtype.kind == "f":
         return max(PRECISION, float(np.finfo(dtype).eps))
     return PRECISION
+
+
+def is_ordinary(values: Any) -> bool:
+    """Whether one quick pass shows the values to be numbers, none missing, of moderate size."""
+    return values.dtype.kind == "f" and bool(1 / LARGEST < np.vdot(values, values) < LARGEST)
+
+
+def check_finite(values: Array, what: str, labels: "pd.Index[Any]", rows: Integers | slice) -> None:
+    """Refuse values that are infinite, undefined or extreme. They come from these ``rows``."""
+    if is_ordinary(values):
+        return
+    size = float(np.abs(values).max())
+    if size == 0 or 1 / LARGEST < size < LARGEST:
+        return
+    if np.isfinite(size):
+        raise DataError(f"{what} has values of size {size:.1e}, too extreme to use. Rescale it.")
+    bad = np.flatnonzero(~np.isfinite(values))
+    fault = "infinite" if np.isinf(values[bad[0]]) else "undefined"
+    raise DataError(
+        f"{what} is {fault} in row {labels[rows][bad[0]]} ({count(len(bad), 'such row')} in all). "
+        "Correct the data, or drop those rows."
+    )

@@ -1,20 +1,36 @@
 """Check the identities against the data, allowing for the rounding of published figures."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simeq_lib.arrays import Array, Integers
-from simeq_lib.errors import DataError, count
-from simeq_lib.language.structure import Identity
+from simeq_lib.errors import DataError, Note, count
+from simeq_lib.language.structure import Identity, identity_weights
 from simeq_lib.table import Table
 
 
-def check_identity(
-    identity: Identity, table: Table, precision: Array, labels: "pd.Index[Any]", rows: Integers
-) -> str:
-    """Raise if the identity fails. Return a note if it holds only to within rounding."""
+def check_identities(
+    identities: Sequence[Identity],
+    table: Table,
+    precision: Array,
+    labels: "pd.Index[Any]",
+    rows: Integers | slice,
+) -> list[Note]:
+    """Raise if an identity fails. Return a note for each that holds only to within rounding."""
+    if not identities:
+        return []
+    W = identity_weights(identities, len(precision))
+    slack = np.abs(W) * precision[:, None]
+    if all((np.abs(block @ W) <= np.abs(block) @ slack).all() for block in table.blocks()):
+        return []
+    remarks = [_check(identity, table, precision, labels[rows]) for identity in identities]
+    return [Note(remark) for remark in remarks if remark]
+
+
+def _check(identity: Identity, table: Table, precision: Array, labels: "pd.Index[Any]") -> str:
     columns = list(identity.weights)
     weights = np.array([float(weight) for weight in identity.weights.values()])
     parts = table.columns(columns)
@@ -29,7 +45,7 @@ def check_identity(
         worst = int(np.where(broken, gap, 0).argmax())
         raise DataError(
             f"The identity '{identity.text}' fails in {count(int(broken.sum()), 'row')} of "
-            f"{len(gap)}. In row {labels[rows[worst]]} its sides differ by {gap[worst]:.6g}, where "
+            f"{len(gap)}. In row {labels[worst]} its sides differ by {gap[worst]:.6g}, where "
             f"rounding explains at most {allowed[worst]:.3g}. Correct the data or the identity, "
             "or add the discrepancy to it as a variable."
         )

@@ -20,11 +20,15 @@ _REMEDY = (
 
 
 class Clock(NamedTuple):
-    """The rows' labels, their period numbers, and any assumption made in counting them."""
+    """The rows' labels, their period numbers, and any assumption made in counting them.
+
+    It ``is_regular`` if there is none, and each row is one period after the row before.
+    """
 
     labels: "pd.Index[Any]"
     periods: Integers
     assumption: str
+    is_regular: bool
 
 
 def read_clock(data: pd.DataFrame, time: str | None) -> Clock:
@@ -42,7 +46,7 @@ def count_periods(labels: "pd.Index[Any]", source: str) -> Clock:
     if isinstance(labels, pd.MultiIndex):
         raise DataError(f"The index has several levels, so it is not one time line. {_REMEDY}")
     if isinstance(labels, pd.RangeIndex) and labels.step == 1:
-        return Clock(labels, np.arange(len(labels)), "")
+        return Clock(labels, np.arange(len(labels)), "", True)
     if labels.hasnans:
         raise DataError(f"A period is missing in {source}. Fill it in or drop the row.")
     typed = _typed(labels)
@@ -60,7 +64,9 @@ def count_periods(labels: "pd.Index[Any]", source: str) -> Clock:
     step = unit or int(np.gcd.reduce(steps)) or 1
     if step > 1 and typed.dtype.kind in "iu":
         assumption = f"The values of {source} move in steps of {step}, taken as one period."
-    return Clock(labels, (ticks - ordered[0]) // step, assumption)
+    periods = (ticks - ordered[0]) // step
+    is_regular = not assumption and np.array_equal(periods, np.arange(len(periods)))
+    return Clock(labels, periods, assumption, is_regular)
 
 
 def _typed(labels: "pd.Index[Any]") -> "pd.Index[Any] | None":
