@@ -25,13 +25,14 @@ def triangle(A: Array) -> Array:
     if A.ndim > 2 or not A.size:
         return np.asarray(np.linalg.qr(A, mode="r"))
     n = min(A.shape)
-    packed = lapack.dgeqrf(A)[0] if A.size < _LARGE else lapack.dgeqrt(min(n, _PANEL), A)[0]
-    return np.where(_upper(n, A.shape[1]), packed[:n], 0.0)
+    if A.size >= _LARGE:
+        return np.asarray(np.triu(lapack.dgeqrt(min(n, _PANEL), A)[0][:n]))
+    return np.asarray(lapack.dgeqrf(A)[0][:n] * _upper(n, A.shape[1]))
 
 
 @lru_cache(maxsize=32)
-def _upper(rows: int, columns: int) -> Mask:
-    return np.arange(rows)[:, None] <= np.arange(columns)
+def _upper(rows: int, columns: int) -> Array:
+    return np.tri(columns, rows).T
 
 
 def basis(A: Array) -> Array:
@@ -86,7 +87,7 @@ def block_diagonal(blocks: Sequence[Array]) -> Array:
 
 def owners(sizes: Sequence[int]) -> Integers:
     """Say which block each position belongs to: sizes 2, 1 give 0, 0, 1."""
-    return np.repeat(np.arange(len(sizes)), sizes)
+    return np.arange(len(sizes)).repeat(sizes)
 
 
 def spread(A: Array, owner: Integers) -> Array:

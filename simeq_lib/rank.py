@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simeq_lib.arrays import Array, Mask, inv, inv_triangle, norms, triangle
+from simeq_lib.arrays import Array, inv, inv_triangle, norms, triangle
 
 _TINY = np.finfo(float).tiny
 
@@ -23,20 +23,20 @@ class Dependence(NamedTuple):
 def first_dependence(A: Array, noise: Array) -> Dependence | None:
     """Find the first column of A that adds nothing to those before it."""
     R = triangle(A / np.maximum(noise, _TINY))
-    j = _first(np.abs(R.diagonal()) <= 1)
+    j = _first([abs(length) <= 1 for length in R.diagonal().tolist()])
     # Column j of the inverse holds the combination that leaves a remainder of length one.
     inverse = inv_triangle(R[:j, :j])
     if not np.vdot(inverse, inverse) < 1:  # Or else no single column can be that long.
-        j = _first(norms(inverse) >= 1)
+        j = _first((norms(inverse) >= 1).tolist())
     if j == A.shape[1]:
         return None
     shares = np.abs(inverse[:j, :j] @ R[:j, j]) * norms(R[:j, :j])
     return Dependence(j, np.flatnonzero(shares > max(10, 1e-6 * shares.max(initial=0))).tolist())
 
 
-def _first(flags: Mask) -> int:
+def _first(flags: list[bool]) -> int:
     """Return the place of the first true flag, or their number if none is."""
-    return [*flags.tolist(), True].index(True)
+    return [*flags, True].index(True)
 
 
 def invert(B: Array, sizes: Array) -> Array | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from simeq_lib.arrays import Array, beside, block_diagonal, norms
-from simeq_lib.errors import DataError, IdentificationError, ModelError, count, listing
+from simeq_lib.errors import DataError, IdentificationError, ModelError, Note, count, listing
 from simeq_lib.estimation.instruments import noise_of, selection
 from simeq_lib.estimation.methods import METHODS
 from simeq_lib.estimation.options import Options
@@ -49,7 +49,39 @@ def require_rows(structure: Structure, T: int, dropped: int) -> None:
         )
 
 
-def check_regressors(structure: Structure, factor: Factor, problem: Problem) -> list[str]:
+def check_equations(
+    structure: Structure, factor: Factor, plan: Plan, problem: Problem, name: str
+) -> list[Note]:
+    """Refuse collinear regressors and idle instruments. Refuse or note a fit without error."""
+    if plan.X is not None and plan.restrictions is None and _is_clear(factor, plan, problem):
+        return []
+    notes = []
+    if perfect := _check_regressors(structure, factor, problem):
+        text = f"Equation {listing(map(repr, perfect))} fits without error."
+        if name not in ("ols", "iv", "ils", "2sls"):
+            raise DataError(f"{text} Write it as an identity, with '=', or leave it out.")
+        notes.append(Note(f"{text} Its standard errors are rounding noise.", urgent=True))
+    if plan.X is not None:
+        _check_relevance(structure, factor, plan, problem)
+    return notes
+
+
+def _is_clear(factor: Factor, plan: Plan, problem: Problem) -> bool:
+    """Whether each equation's variables are amply independent, even projected on its instruments.
+
+    A projection lengthens nothing, so neither of the next two checks could then find a fault.
+    """
+    for y, Z, block in zip(plan.y, plan.Z, problem.blocks, strict=True):
+        picker, Q = beside([Z, y]), block.Q
+        n = picker.shape[1]
+        if Q.shape[1] < n or first_dependence(
+            Q.T @ (factor.R @ picker), n * noise_of(factor, picker)
+        ):
+            return False
+    return True
+
+
+def _check_regressors(structure: Structure, factor: Factor, problem: Problem) -> list[str]:
     """Refuse collinear regressors. Return the labels of equations that fit without error."""
     perfect = []
     for e, block in zip(structure.equations, problem.blocks, strict=True):
@@ -72,7 +104,7 @@ def check_regressors(structure: Structure, factor: Factor, problem: Problem) -> 
     return perfect
 
 
-def check_relevance(structure: Structure, factor: Factor, plan: Plan, problem: Problem) -> None:
+def _check_relevance(structure: Structure, factor: Factor, plan: Plan, problem: Problem) -> None:
     """Check the order and rank conditions on the data, where identify() saw only the model."""
     moments = [Q.mT @ Z for _, Z, _, Q in problem.blocks]
     noises = [noise_of(factor, Z) for Z in plan.Z]
@@ -162,7 +194,8 @@ def check_residuals(
 ) -> None:
     """Refuse residuals whose covariance, within any group of equations, is singular."""
     for group in map(list, groups):
-        if found := first_dependence(U[:, group], noise[group] + 1e-7 * norms(U[:, group])):
+        part = U.take(group, axis=1)
+        if found := first_dependence(part, noise.take(group) + 1e-7 * norms(part)):
             if len(group) >= T - 1:
                 raise DataError(
                     f"Sigma is singular: {count(T, 'row')} are too few to estimate the covariance "

@@ -49,9 +49,10 @@ class Plan:
 
     def covariance(self, cov: Array) -> Array:
         """Turn an estimator's covariance into the model's. An undefined block stays in place."""
-        undefined = np.isnan(cov)
-        V = self.H @ np.where(undefined, 0, cov) @ self.H.T
-        return np.where(undefined, np.nan, (V + V.mT) / 2)
+        if (undefined := np.isnan(cov)).any():
+            return np.where(undefined, np.nan, self.covariance(np.where(undefined, 0, cov)))
+        V = self.H @ cov @ self.H.T
+        return (V + V.mT) / 2
 
     @property
     def free_counts(self) -> Array:
@@ -79,7 +80,7 @@ def make_plan(
         y.append(selection(factor, [e.y], centred=centred))
         Z.append(selection(factor, e.Z, centred=centred))
         if centred:
-            H[span.start, span] -= factor.shift[list(e.Z)]
+            H[span.start, span.start : span.stop] -= factor.shift @ Z[-1]
             h[span.start] = factor.shift[e.y]
     return Plan(
         len(factor.table),

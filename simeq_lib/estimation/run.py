@@ -73,13 +73,7 @@ def prepare(sample: Sample, factor: Factor, options: Options) -> tuple[Plan, Pro
         X, notes = choose_instruments(structure, factor, options.components)
     plan = make_plan(structure, factor, X, complete=method.complete)
     problem = plan.problem(factor.R)
-    if perfect := guards.check_regressors(structure, factor, problem):
-        text = f"Equation {listing(map(repr, perfect))} fits without error."
-        if options.name not in ("ols", "iv", "ils", "2sls"):
-            raise DataError(f"{text} Write it as an identity, with '=', or leave it out.")
-        notes.append(Note(f"{text} Its standard errors are rounding noise.", urgent=True))
-    if method.instrumental:
-        guards.check_relevance(structure, factor, plan, problem)
+    notes += guards.check_equations(structure, factor, plan, problem, options.name)
     if options.name == "comb2":
         guards.require_overidentified(structure, problem)
     if options.name in ("liml", "fuller", "comb2", "comb3"):

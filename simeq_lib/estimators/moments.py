@@ -102,8 +102,10 @@ def repeat(
     """
     solution = step(delta)
     steps = np.ones(delta.shape[:-2], dtype=int)
-    moving = np.full(steps.shape, settings.iterate)
-    while moving.any():
+    if not settings.iterate:
+        return solution, delta, np.zeros(steps.shape, dtype=int), steps
+    moving = np.full(steps.shape, True)
+    while True:
         change = norms(solution.A @ (solution.delta - delta))[..., 0]
         rounding = 1e-14 * (norms(solution.A) * np.abs(delta[..., 0])).sum(axis=-1)
         moving &= ~(change <= TOLERANCE + rounding)

@@ -111,7 +111,7 @@ def solve_restrictions(
             redundant.append(restriction.text)
             continue
         # Dividing by the largest weight keeps S well conditioned.
-        pivot = max(sorted(set(row) - {n}, reverse=True), key=lambda a: abs(row[a]))
+        pivot = max(sorted(set(row) - {n}, reverse=True), key=lambda a: row[a] ** 2)
         solved = _plus({}, Fraction(-1, row.pop(pivot)), row)
         for a, old in rows.items():
             if pivot in old:

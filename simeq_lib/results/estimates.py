@@ -23,7 +23,7 @@ def standard_errors(plan: Plan, estimate: Estimate) -> Array:
     """Return the standard errors of the model's coefficients, or a combination's bounds on them."""
 
     def roots(cov: Array) -> Array:
-        return np.sqrt(np.maximum(np.diagonal(plan.covariance(cov), axis1=-2, axis2=-1), 0))
+        return np.sqrt(np.maximum(plan.covariance(cov).diagonal(0, -2, -1), 0))
 
     if estimate.parts is None:
         return roots(estimate.cov)
@@ -230,7 +230,7 @@ class Estimates:
         return numbered(self._run.structure.keys)
 
     def _by_coefficient(self, values: Array, name: str) -> "pd.Series[float]":
-        return pd.Series(values, self._keys, name=name)
+        return pd.Series(values, self._keys, name=name, copy=False)
 
     def _by_equation(self, values: Array, name: str) -> "pd.Series[float]":
         return pd.Series(values, self._labels, name=name)

@@ -47,14 +47,15 @@ def choose_rows(
             early |= periods - lag < periods[0]
             gap |= periods[place] != periods - lag
         notes += [Note(clock.assumption, urgent=True)] * bool(clock.assumption)
-    names = {}
+    names = []
     for variable, absent in holes:
         if (hole := absent[sources[variable.lag]] & ~gap).any():
             missing |= hole
-            names[variable.name] = None
+            names.append(variable.name)
     notes += _dropped(labels, order[early], _EARLY, urgent=False)
     notes += _dropped(labels, order[gap & ~early], "whose lags fall in a gap in the periods")
-    notes += _dropped(labels, order[missing], f"for missing values of {listing(names)}")
+    lacking = listing(dict.fromkeys(names))
+    notes += _dropped(labels, order[missing], f"for missing values of {lacking}")
     keep = ~(gap | missing)
     if not keep.any():
         raise DataError(" ".join(["No rows are left.", *(note.text for note in notes)]))

@@ -95,7 +95,7 @@ def build_sample(
     sources, lost, notes = choose_rows(lags, [h for h in holes if h[1].any()], labels, clock)
     kept, T = sources[0], len(labels) - len(lost)
 
-    whole = ready | raw
+    whole: dict[str, Any] = ready | raw
     picked = {v: whole[v.name][sources[v.lag]] for v in variables}
     categorical = set()
     for v in (v for v in variables if v.name in raw):
@@ -137,7 +137,7 @@ def build_sample(
         structure,
         table,
         precision,
-        labels.copy(deep=True),
+        labels.view() if isinstance(labels, pd.RangeIndex) else labels.copy(deep=True),
         kept,
         lost,
         clock.periods[kept] if clock else None,
