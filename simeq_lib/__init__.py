@@ -17,12 +17,12 @@ from simeq_lib.experiments.engine import monte_carlo
 from simeq_lib.experiments.experiment import Experiment
 from simeq_lib.model import Model
 from simeq_lib.reading.read import read_data
-from simeq_lib.results.expansions import Expansion
+from simeq_lib.results.comparison import compare
 from simeq_lib.results.fit import Fit
 from simeq_lib.results.hypothesis import ConfidenceSet, TestResult
 from simeq_lib.results.multipliers import Multipliers
 from simeq_lib.results.report import Report
-from simeq_lib.results.tables import compare
+from simeq_lib.results.second_order import Expansion
 
 __all__ = [
     "ConfidenceSet",

@@ -1,12 +1,12 @@
 """Say whether an argument is of the kind that a function needs."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, TypeGuard
 
 import numpy as np
 
-from simeq_lib.errors import SimeqError
+from simeq_lib.errors import ModelError, SimeqError
 
 
 def is_whole(value: object, least: int) -> bool:
@@ -41,3 +41,13 @@ def check_level(level: float) -> float:
     if not (is_real(level) and 0 < level < 1):
         raise SimeqError(f"level must lie between 0 and 1, like 0.95, not {level!r}.")
     return float(level)
+
+
+def strings(names: str | Iterable[str] | None, argument: str) -> list[str]:
+    """Accept one string or several."""
+    if names is None or isinstance(names, str):
+        return [names] if names else []
+    items = list(names) if isinstance(names, Iterable) else [names]
+    if isinstance(names, Mapping) or not all(isinstance(item, str) for item in items):
+        raise ModelError(f"{argument} takes a list of strings, not {names!r}.")
+    return items

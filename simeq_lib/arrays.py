@@ -43,6 +43,11 @@ def basis(A: Array) -> Array:
     return np.asarray(lapack.dorgqr(packed[:, : len(scales)], scales)[0])
 
 
+def outside(Q: Array, A: Array) -> Array:
+    """Return what is left of A after projecting it on the orthonormal columns Q."""
+    return A - Q @ (Q.mT @ A)
+
+
 def inv(A: Array) -> Array:
     """Return the inverse. For an upper triangular matrix this is back substitution."""
     return np.asarray(np.linalg.inv(A))

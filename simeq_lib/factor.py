@@ -5,7 +5,7 @@ estimator uses the data only through such products, so it can treat the columns 
 variables themselves, and its cost does not depend on the number of rows.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -47,6 +47,19 @@ class Factor:
         shift[0] = 0
         R = _merged(block - shift for block in table.blocks())
         return cls(table, shift, R, precision * norms(R + R[:, :1] * shift))
+
+    def picker(self, columns: Sequence[int], *, centred: bool) -> Array:
+        """Return the matrix that picks columns out of R, with their means unless centred."""
+        picker = np.zeros((len(self.shift), len(columns)))
+        for place, column in enumerate(columns):
+            picker[column, place] = 1
+        if not centred:
+            picker[0] += self.shift[list(columns)]
+        return picker
+
+    def noise_of(self, picker: Array) -> Array:
+        """Return the rounding noise of the columns that ``picker`` makes."""
+        return np.asarray(self.noise @ np.abs(picker))
 
     def combine(self, weights: Array) -> Array:
         """Return, row by row, the centred data times ``weights``."""

@@ -11,9 +11,10 @@ from simeq_lib.errors import ConvergenceWarning, ModelError, SimeqWarning, listi
 from simeq_lib.estimation.options import Options, resolve
 from simeq_lib.estimation.run import run
 from simeq_lib.language.identification import identify
+from simeq_lib.language.numbering import build_structure
 from simeq_lib.language.restrictions import solve_restrictions
 from simeq_lib.language.specification import specify
-from simeq_lib.language.structure import Equation, build_structure
+from simeq_lib.language.structure import Equation
 from simeq_lib.results.fit import Fit
 from simeq_lib.sample.rows import Sample, build_sample
 

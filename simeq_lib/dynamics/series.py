@@ -9,7 +9,6 @@ from simeq_lib.errors import ModelError, listing
 from simeq_lib.language.specification import Specification
 from simeq_lib.language.structure import Structure
 from simeq_lib.language.terms import Term, dating, readable, variables_in
-from simeq_lib.sample.fresh import used_columns
 from simeq_lib.sample.rows import Sample
 
 
@@ -50,7 +49,7 @@ def exogenous_series(
     """Return the series that can move alone, each with its columns' lags; and why others cannot."""
     columns = sample.structure.columns
     uses: dict[str, list[int]] = {}
-    for j in sorted(set(used_columns(sample.structure)) - set(sample.structure.endogenous)):
+    for j in sorted(set(sample.structure.used) - set(sample.structure.endogenous)):
         for name in dict.fromkeys(v.name for v in columns[j].term.variables):
             uses.setdefault(name, []).append(j)
     series, refused = {}, {}

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from simeq_lib.arrays import Array, beside, block_diagonal, norms
+from simeq_lib.arrays import Array, beside, block_diagonal, norms, outside
 from simeq_lib.errors import DataError, IdentificationError, ModelError, Note, count, listing
-from simeq_lib.estimation.instruments import noise_of, selection
 from simeq_lib.estimation.methods import METHODS
 from simeq_lib.estimation.options import Options
 from simeq_lib.estimation.plan import Plan
@@ -75,7 +74,7 @@ def _is_clear(factor: Factor, plan: Plan, problem: Problem) -> bool:
         picker, Q = beside([Z, y]), block.Q
         n = picker.shape[1]
         if Q.shape[1] < n or first_dependence(
-            Q.T @ (factor.R @ picker), n * noise_of(factor, picker)
+            Q.T @ (factor.R @ picker), n * factor.noise_of(picker)
         ):
             return False
     return True
@@ -107,7 +106,7 @@ def _check_regressors(structure: Structure, factor: Factor, problem: Problem) ->
 def _check_relevance(structure: Structure, factor: Factor, plan: Plan, problem: Problem) -> None:
     """Check the order and rank conditions on the data, where identify() saw only the model."""
     moments = [Q.mT @ Z for _, Z, _, Q in problem.blocks]
-    noises = [noise_of(factor, Z) for Z in plan.Z]
+    noises = [factor.noise_of(Z) for Z in plan.Z]
     if plan.restrictions is not None:
         S = plan.restrictions[0]
         found = first_dependence(block_diagonal(moments) @ S, np.concatenate(noises) @ np.abs(S))
@@ -160,7 +159,7 @@ def watching_sigma(
     """Have the estimator stop, naming the equations, before it inverts a singular Sigma."""
     groups = settings.groups or [range(len(plan.y))]
     _check_adding_up(structure, factor, groups)
-    in_y, in_Z = noise_of(factor, beside(plan.y)), noise_of(factor, beside(plan.Z))
+    in_y, in_Z = factor.noise_of(beside(plan.y)), factor.noise_of(beside(plan.Z))
 
     def inspect(U: Array, delta: Array) -> None:
         noise = in_y + (in_Z * np.abs(delta[:, 0])) @ problem.membership
@@ -182,7 +181,7 @@ def _check_adding_up(structure: Structure, factor: Factor, groups: Sequence[Sequ
     for group in groups:
         lefts = {structure.equations[i].y: structure.labels[i] for i in group}
         columns = [0, *lefts]
-        picker = selection(factor, columns, centred=True)
+        picker = factor.picker(columns, centred=True)
         if len(factor.table) > len(columns) and (
             found := first_dependence(factor.R @ picker, factor.noise[columns])
         ):
@@ -215,7 +214,7 @@ def require_unexplained(structure: Structure, factor: Factor, plan: Plan, proble
     """Refuse an equation whose every variable the instruments fit exactly: kappa is infinite."""
     for label, y, Z, block in zip(structure.labels, plan.y, plan.Z, problem.blocks, strict=True):
         W = beside([block.y, block.Z])
-        if (norms(W - block.Q @ (block.Q.T @ W)) <= 100 * noise_of(factor, beside([y, Z]))).all():
+        if (norms(outside(block.Q, W)) <= 100 * factor.noise_of(beside([y, Z]))).all():
             raise DataError(
                 f"The instruments fit every variable of equation {label!r} exactly, so its "
                 "likelihood has no maximum. Is an endogenous variable among them, renamed?"

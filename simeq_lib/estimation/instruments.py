@@ -1,6 +1,6 @@
 """Choose each equation's instruments: drop redundant ones, or take principal components."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -17,16 +17,6 @@ from simeq_lib.errors import (
 from simeq_lib.factor import Factor
 from simeq_lib.language.structure import Equation, Structure
 from simeq_lib.rank import independent_columns
-
-
-def selection(factor: Factor, columns: Sequence[int], *, centred: bool) -> Array:
-    """Return the matrix that picks columns out of R, putting their means back unless centred."""
-    picker = np.zeros((len(factor.shift), len(columns)))
-    for place, column in enumerate(columns):
-        picker[column, place] = 1
-    if not centred:
-        picker[0] += factor.shift[list(columns)]
-    return picker
 
 
 def choose_instruments(
@@ -49,7 +39,7 @@ def choose_instruments(
         elif e.X in known:
             picker = known[e.X]
         else:
-            picker = selection(factor, e.X, centred=0 in e.X)
+            picker = factor.picker(e.X, centred=0 in e.X)
             kept = independent_columns(factor.R @ picker, factor.noise[list(e.X)])
             picker = known[e.X] = picker[:, kept]
             if len(kept) < len(e.X):
@@ -76,7 +66,7 @@ def _principal_components(structure: Structure, factor: Factor, e: Equation, r: 
     """
     own = [j for j in e.X if j in e.Z or j == 0]
     excluded = [j for j in e.X if j not in own]
-    picker = selection(factor, excluded, centred=0 in e.X)
+    picker = factor.picker(excluded, centred=0 in e.X)
     lengths, noise = norms(factor.R @ picker), factor.noise[excluded]
     varies = lengths > noise
     picker = picker[:, varies] / lengths[varies]
@@ -94,10 +84,5 @@ def _principal_components(structure: Structure, factor: Factor, e: Equation, r: 
             f"In equation {e.label!r}, principal components {r} and {r + 1} have the same "
             "variance, so the choice between them is arbitrary. Take more or fewer."
         )
-    picker = beside([selection(factor, own, centred=0 in e.X), picker @ directions[:r].T])
-    return picker[:, independent_columns(factor.R @ picker, noise_of(factor, picker))]
-
-
-def noise_of(factor: Factor, picker: Array) -> Array:
-    """Return the rounding noise of the columns that ``picker`` makes."""
-    return np.asarray(factor.noise @ np.abs(picker))
+    picker = beside([factor.picker(own, centred=0 in e.X), picker @ directions[:r].T])
+    return picker[:, independent_columns(factor.R @ picker, factor.noise_of(picker))]

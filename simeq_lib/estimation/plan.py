@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from simeq_lib.arrays import Array, basis
-from simeq_lib.estimation.instruments import selection
 from simeq_lib.estimators.problem import Block, Jacobian, Problem
 from simeq_lib.factor import Factor
-from simeq_lib.language.structure import Structure, identity_weights
+from simeq_lib.language.structure import Structure
 
 
 @dataclass(frozen=True)
@@ -77,8 +76,8 @@ def make_plan(
     y, Z = [], []
     for e, span in zip(structure.equations, structure.spans, strict=True):
         centred = e.Z[0] == 0 and span.start not in constraints.touched
-        y.append(selection(factor, [e.y], centred=centred))
-        Z.append(selection(factor, e.Z, centred=centred))
+        y.append(factor.picker([e.y], centred=centred))
+        Z.append(factor.picker(e.Z, centred=centred))
         if centred:
             H[span.start, span.start : span.stop] -= factor.shift @ Z[-1]
             h[span.start] = factor.shift[e.y]
@@ -94,25 +93,9 @@ def make_plan(
     )
 
 
-def structural_matrix(structure: Structure, delta: Array | None = None) -> Array:
-    """Return the weights of all columns in each equation and identity: B and Gamma, interleaved.
-
-    The data times this matrix are the disturbances. Coefficients are zero unless given.
-    """
-    G = len(structure.equations)
-    lead = () if delta is None else delta.shape[:-2]
-    A = np.zeros((*lead, len(structure.columns), G + len(structure.identities)))
-    for i, (e, span) in enumerate(zip(structure.equations, structure.spans, strict=True)):
-        A[..., e.y, i] = 1
-        if delta is not None:
-            A[..., list(e.Z), i] = -delta[..., span.start : span.stop, 0]
-    A[..., G:] = identity_weights(structure.identities, len(structure.columns))
-    return A
-
-
 def jacobian_of(structure: Structure) -> Jacobian:
     """Say how B depends on the coefficients of a complete system."""
     endogenous = np.array(structure.endogenous)
     regressors = [j for e in structure.equations for j in e.Z]
     E = (endogenous[:, None] == regressors).astype(float)
-    return Jacobian(structural_matrix(structure)[endogenous], E)
+    return Jacobian(structure.matrix(np.zeros(len(regressors)))[endogenous], E)

@@ -10,7 +10,7 @@ import pandas as pd
 from simeq_lib.arrays import Array
 from simeq_lib.errors import DataError, SimeqError, listing
 from simeq_lib.estimation.options import Options
-from simeq_lib.estimation.plan import Plan, structural_matrix
+from simeq_lib.estimation.plan import Plan
 from simeq_lib.estimators.covariance import Classical, Robust
 from simeq_lib.estimators.problem import Settings
 from simeq_lib.factor import Factor
@@ -108,6 +108,6 @@ def _start(given: Any, structure: Structure, factor: Factor, plan: Plan) -> Arra
         ) from None
     delta = structure.constraints.admit(delta, "start")
     rows = list(structure.endogenous)
-    if invert(structural_matrix(structure, delta)[rows], factor.noise[rows]) is None:
+    if invert(structure.matrix(delta[:, 0])[rows], factor.noise[rows]) is None:
         raise SimeqError("At this start B is singular, so the likelihood is zero. Choose another.")
     return np.asarray(np.linalg.solve(plan.H, delta - plan.h))

@@ -1,6 +1,6 @@
 """Single-equation estimators that solve as many moment conditions as they have coefficients."""
 
-from simeq_lib.arrays import Array, basis, beside, inv
+from simeq_lib.arrays import Array, basis, beside, inv, outside
 from simeq_lib.estimators.kclass import Piece, assemble, k_class
 from simeq_lib.estimators.problem import Block, Estimate, Problem, Settings
 from simeq_lib.solvers import least_squares
@@ -39,6 +39,6 @@ def m2sls(problem: Problem, settings: Settings) -> Estimate:
     for block in problem.blocks:
         y, Z, _, Q = block
         u = y - Z @ k_class(block, 1.0).delta
-        Mu = u - Q @ (Q.mT @ u)
+        Mu = outside(Q, u)
         pieces.append(_solve(block, Q @ basis(Q.mT @ (Z - u @ (Mu.mT @ Z) / (u.mT @ u)))))
     return assemble(problem, settings, pieces)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simeq_lib.arrays import Array, above, beside, spread
+from simeq_lib.arrays import Array, above, beside, outside, spread
 from simeq_lib.estimators.bekker import bekker
 from simeq_lib.estimators.covariance import Robust
 from simeq_lib.estimators.problem import Block, Estimate, Problem, Settings
@@ -87,7 +87,7 @@ def _with_information(block: Block, piece: Piece) -> Piece:
     """Take LIML's covariance from its restricted reduced form, in place of the k-class formula."""
     y, Z, _, Q = block
     u = y - Z @ piece.delta
-    Mu = u - Q @ (Q.mT @ u)
+    Mu = outside(Q, u)
     Qa, Fa = orthonormalise(Q.mT @ (Z - u @ (Mu.mT @ Z) / (Mu.mT @ Mu)))
     return piece._replace(F=Q @ Qa @ Fa.mT)
 

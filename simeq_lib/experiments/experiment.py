@@ -16,7 +16,7 @@ from simeq_lib.experiments.process import Process
 from simeq_lib.experiments.replication import Contender, Draws
 from simeq_lib.results import distributions
 from simeq_lib.results.labels import ordered_index
-from simeq_lib.results.report import Report, Table, number_format
+from simeq_lib.results.report import Panel, Report, number_format
 
 _SHOWN = ("bias", "median_bias", "sd", "rmse", "coverage")
 
@@ -111,7 +111,7 @@ class Experiment:
                 rows.append(["", "", *(write(e) and f"({write(e)})" for e in cells[:, 1])])
             failed = len(draws.reasons)
             tables.append(
-                Table(f"{name}: {self._reps - failed} fitted, {failed} failed", header, rows, 2)
+                Panel(f"{name}: {self._reps - failed} fitted, {failed} failed", header, rows, 2)
             )
             tally = Counter(draws.reasons.values())
             notes += [f"{name}, {n} failed and left out. {why}" for why, n in tally.most_common()]

@@ -1,7 +1,7 @@
 """The process that generates the data: a complete system with known coefficients."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,7 +10,6 @@ import pandas as pd
 from simeq_lib.arrays import Array, Integers, above, beside, norms
 from simeq_lib.dynamics.series import find_feedback
 from simeq_lib.errors import DataError, ModelError, SimeqError, listing
-from simeq_lib.estimation.plan import structural_matrix
 from simeq_lib.language.specification import Specification
 from simeq_lib.rank import invert
 from simeq_lib.sample import cells
@@ -115,7 +114,7 @@ def make_process(
     sampler: Sampler | None,
 ) -> Process:
     """Solve a complete system for its endogenous variables."""
-    A, first = structural_matrix(sample.structure, delta[:, None]), sample.structure.endogenous[0]
+    A, first = sample.structure.matrix(delta), sample.structure.endogenous[0]
     # There are no data yet, so a variable's size is judged from its coefficients.
     B_inverse = invert(A[first:], 1 / np.maximum(norms(A[first:].T), np.finfo(float).tiny ** 0.25))
     if B_inverse is None:
@@ -150,19 +149,14 @@ def exogenous_sample(spec: Specification, data: pd.DataFrame, time: str | None) 
         name: cells.numbers(cells.column(data, name)) if name in data else np.nan
         for name, _ in spec.endogenous
     }
-    unchecked = [replace(i, weights=dict.fromkeys(i.weights, 0)) for i in spec.identities]
 
     def filled_with(number: float) -> Sample:
         filled = data.copy()
         for name, values in known.items():
             filled[name] = np.where(np.isnan(values), number, values)
-        return build_sample(replace(spec, identities=tuple(unchecked)), filled, time=time)
+        return build_sample(spec, filled, time=time, generated=True)
 
     sample, other = filled_with(0.25), filled_with(0.75)
-    identities = tuple(
-        made._replace(weights=dict(zip(made.weights, written.weights.values(), strict=True)))
-        for made, written in zip(sample.structure.identities, spec.identities, strict=True)
-    )
     for j, _, rows in _lags(spec, sample):
         if (lacking := (rows < 0) & (sample.values[:, j] != other.values[:, j])).any():
             raise DataError(
@@ -170,4 +164,4 @@ def exogenous_sample(spec: Specification, data: pd.DataFrame, time: str | None) 
                 f"{listing(sample.index[lacking], 5)}. Give the variable a column in the data, "
                 "with a number in the period that the lag reaches back to; the rest may be NaN."
             )
-    return replace(sample, structure=replace(sample.structure, identities=identities))
+    return sample

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simeq_lib.arrays import Array, Integers, Mask, basis, beside, inv, norms
+from simeq_lib.arrays import Array, Integers, Mask, basis, beside, inv, norms, outside
 from simeq_lib.estimators.kclass import k_class
 from simeq_lib.estimators.problem import Block
-from simeq_lib.inference.scores import complement, outside
+from simeq_lib.inference.scores import complement
 
 
 class Partialled(NamedTuple):

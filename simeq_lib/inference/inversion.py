@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from simeq_lib.arrays import Array, beside, owners
-from simeq_lib.inference.scores import Meat, outside, score
+from simeq_lib.arrays import Array, beside, outside, owners
+from simeq_lib.inference.scores import Meat, score
 
 Pieces = list[tuple[float, float]]
 

@@ -2,15 +2,10 @@
 
 import numpy as np
 
-from simeq_lib.arrays import Array
+from simeq_lib.arrays import Array, outside
 from simeq_lib.estimators.covariance import Classical, Robust
 
 Meat = Classical | Robust
-
-
-def outside(Q: Array, A: Array) -> Array:
-    """Return what is left of A after projecting it on the orthonormal columns Q."""
-    return A - Q @ (Q.T @ A)
 
 
 def complement(A: Array) -> Array:

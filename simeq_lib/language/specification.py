@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from simeq_lib.arguments import strings
 from simeq_lib.errors import ModelError, listing, suggestion
 from simeq_lib.language.formula import read_terms
 from simeq_lib.language.linear import Weight, difference, read_linear
@@ -99,16 +100,6 @@ def specify(
         parse_restrictions(strings(restrictions, "restrictions")),
         tuple(dict.fromkeys(terms)),
     )
-
-
-def strings(names: Names | None, argument: str) -> list[str]:
-    """Accept one string or several."""
-    if names is None or isinstance(names, str):
-        return [names] if names else []
-    items = list(names) if isinstance(names, Iterable) else [names]
-    if isinstance(names, Mapping) or not all(isinstance(item, str) for item in items):
-        raise ModelError(f"{argument} takes a list of strings, not {names!r}.")
-    return items
 
 
 def _statement(reader: Reader) -> WrittenEquation | WrittenIdentity:

@@ -1,19 +1,16 @@
 """A model as numbered columns. A categorical term has become its dummies by now."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from simeq_lib.arrays import Array
 from simeq_lib.errors import ModelError, count, listing
-from simeq_lib.language.formula import MAX_COLUMNS
 from simeq_lib.language.linear import Weight
-from simeq_lib.language.restrictions import Constraints, solve_restrictions
-from simeq_lib.language.specification import Specification
-from simeq_lib.language.terms import INTERCEPT, Term
+from simeq_lib.language.restrictions import Constraints
+from simeq_lib.language.terms import Term
 
 
 class Column(NamedTuple):
@@ -21,10 +18,6 @@ class Column(NamedTuple):
 
     name: str
     term: Term
-
-
-#: Given terms that stand together, say which columns each of them makes.
-Expander: TypeAlias = Callable[[Sequence[Term]], Mapping[Term, Sequence[Column]]]
 
 
 class Equation(NamedTuple):
@@ -90,6 +83,22 @@ class Structure:
         """How many more endogenous variables there are than equations and identities."""
         return len(self.endogenous) - len(self.equations) - len(self.identities)
 
+    @property
+    def used(self) -> list[int]:
+        """The columns of the equations and identities, without the outside instruments."""
+        inside = {j for e in self.equations for j in (e.y, *e.Z)}
+        return sorted(inside.union(*(identity.weights for identity in self.identities)))
+
+    def matrix(self, delta: Array) -> Array:
+        """Return the weights of all columns in each equation and identity: Gamma above B.
+
+        The data times this matrix are the disturbances.
+        """
+        A = np.zeros((len(self.columns), len(self.equations)))
+        for i, (e, span) in enumerate(zip(self.equations, self.spans, strict=True)):
+            A[[e.y, *e.Z], i] = [1, *-delta[span]]
+        return np.hstack([A, identity_weights(self.identities, len(A))])
+
     def require_complete(self, purpose: str) -> None:
         """Refuse a system that cannot be solved, linearly, for its endogenous variables."""
         columns = [self.columns[j] for j in self.endogenous]
@@ -133,96 +142,3 @@ class Structure:
             f"{purpose} needs a complete system, but {tally}. Add {self.shortfall} more: "
             f"nothing has {listing(missing)} on its left-hand side."
         )
-
-
-def one_column_each(terms: Sequence[Term]) -> dict[Term, Sequence[Column]]:
-    """Expand terms without looking at data."""
-    return {term: [Column(term.name, term)] for term in terms}
-
-
-def build_structure(spec: Specification, expand: Expander | None = None) -> Structure:
-    """Number the columns of a model. Without ``expand``, each term is one column."""
-    plain = {term: Column(term.name, term) for term in spec.terms}
-
-    def columns_of(terms: Sequence[Term], given: Sequence[Term] = ()) -> list[Column]:
-        if expand is None or not terms:
-            return [plain[term] for term in terms]
-        made = expand(list(dict.fromkeys([*given, *terms])))
-        return [column for term in terms for column in made[term]]
-
-    def single(term: Term, text: str) -> Column:
-        if expand is None:
-            return plain[term]
-        made = expand([term])[term]
-        if [column.name for column in made] != [term.name]:
-            raise ModelError(f"In '{text}': {term.name} must be one column of numbers.")
-        return made[0]
-
-    def exogenous(columns: Sequence[Column]) -> list[Column]:
-        return [column for column in columns if not spec.is_endogenous(column.term)]
-
-    def instruments(inside: Sequence[Column], listed: Sequence[Term]) -> list[Column]:
-        given = [column.term for column in inside]
-        return [*inside, *columns_of([term for term in listed if term not in given], given)]
-
-    lefts = [single(e.left, e.text) for e in spec.equations]
-    rights = [columns_of(e.right) for e in spec.equations]
-    sums = [{single(t, i.text): w for t, w in i.weights.items()} for i in spec.identities]
-    written = [*lefts, *(column for group in (*rights, *sums) for column in group)]
-    common = instruments(exogenous(list(dict.fromkeys(written))), spec.outside)
-    own = {
-        e.label: instruments(exogenous(right), spec.own[e.label])
-        for e, right in zip(spec.equations, rights, strict=True)
-        if e.label in spec.own
-    }
-
-    ones = Column("const", INTERCEPT)
-    predetermined = dict.fromkeys(chain(common, *own.values()))
-    endogenous = dict.fromkeys(column for column in written if column not in predetermined)
-    _check_names([*predetermined, *endogenous])
-    number = {column: j for j, column in enumerate({ones: None} | predetermined | endogenous)}
-
-    def numbered(columns: Iterable[Column]) -> tuple[int, ...]:
-        return tuple(sorted([number[column] for column in columns]))
-
-    shared = numbered(common)
-    equations = tuple(
-        Equation(
-            e.label,
-            number[left],
-            tuple([number[column] for column in right]),
-            numbered(own[e.label]) if e.label in own else shared,
-        )
-        for e, left, right in zip(spec.equations, lefts, rights, strict=True)
-    )
-    keys = tuple(
-        (e.label, column.name)
-        for e, right in zip(equations, rights, strict=True)
-        for column in right
-    )
-    return Structure(
-        tuple(number),
-        numbered(predetermined),
-        tuple(number[column] for column in endogenous),
-        equations,
-        tuple(
-            Identity(identity.text, {number[column]: w for column, w in weights.items()})
-            for identity, weights in zip(spec.identities, sums, strict=True)
-        ),
-        keys,
-        solve_restrictions(spec.restrictions, keys),
-    )
-
-
-def _check_names(columns: Sequence[Column]) -> None:
-    if len(columns) > MAX_COLUMNS:
-        raise ModelError(f"The model has {len(columns)} columns; the limit is {MAX_COLUMNS}.")
-    seen = set()
-    for column in columns:
-        if column.name in seen:
-            hint = " The intercept is added for you, as 'const'." * (column.name == "const")
-            raise ModelError(
-                f"Two different terms would both be called {column.name!r}.{hint} "
-                "Remove or rename the data column of that name."
-            )
-        seen.add(column.name)

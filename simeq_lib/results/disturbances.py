@@ -7,7 +7,6 @@ import numpy as np
 from simeq_lib.arguments import check_flag, is_whole
 from simeq_lib.arrays import Integers, basis, beside
 from simeq_lib.errors import DataError, NotApplicableError, SimeqError, listing
-from simeq_lib.estimation.instruments import noise_of
 from simeq_lib.estimators.covariance import Robust
 from simeq_lib.inference.equation import control_function, past_residuals, spare_moments
 from simeq_lib.inference.scores import quadratic, score
@@ -32,7 +31,7 @@ class Disturbances(Inference):
         assert run.plan.X is not None
         block, mask = self._block(i), self._endogenous[self._owner == i]
         both, K = beside([run.plan.X[i], run.plan.Z[i][:, mask]]), block.Q.shape[1]
-        kept = independent_columns(run.factor.R @ both, noise_of(run.factor, both))[K:]
+        kept = independent_columns(run.factor.R @ both, run.factor.noise_of(both))[K:]
         if not kept:
             raise NotApplicableError(
                 f"Equation {self._labels[i]!r} has no endogenous regressor that the instruments "

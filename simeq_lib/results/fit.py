@@ -2,7 +2,7 @@
 
 from simeq_lib.results.expansions import Expansions
 from simeq_lib.results.simulation import Simulation
-from simeq_lib.results.tables import Summary
+from simeq_lib.results.summary import Summary
 
 
 class Fit(Summary, Simulation, Expansions):

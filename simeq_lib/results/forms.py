@@ -4,7 +4,6 @@ import pandas as pd
 
 from simeq_lib.arrays import Array
 from simeq_lib.errors import DataError
-from simeq_lib.estimation.plan import structural_matrix
 from simeq_lib.rank import invert
 from simeq_lib.results.estimates import Estimates
 
@@ -18,7 +17,7 @@ class Forms(Estimates):
         Rows are variables. There is a column for each equation, then one for each identity.
         """
         structure = self._run.structure
-        A = structural_matrix(structure, self._delta[:, None])
+        A = structure.matrix(self._delta)
         columns = pd.Index(
             structure.labels + [i.text for i in structure.identities], name="equation"
         )
@@ -52,7 +51,7 @@ class Forms(Estimates):
         structure = self._run.structure
         structure.require_complete(purpose)
         rows = list(structure.endogenous)
-        B = structural_matrix(structure, self._delta[:, None])[rows]
+        B = structure.matrix(self._delta)[rows]
         if (B_inverse := invert(B, self._run.factor.noise[rows])) is None:
             raise DataError(
                 f"{purpose} does not exist: at these estimates B is singular, so the equations "

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from simeq_lib.arguments import strings
 from simeq_lib.arrays import basis
 from simeq_lib.errors import ModelError, NotApplicableError, SimeqError
 from simeq_lib.inference.equation import ratios
 from simeq_lib.inference.scores import quadratic
 from simeq_lib.language.restrictions import Restriction, parse_restrictions, solve_restrictions
-from simeq_lib.language.specification import strings
 from simeq_lib.results.hypothesis import TestResult, chi2_test, f_test
 from simeq_lib.results.testing import Inference
 

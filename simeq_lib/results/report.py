@@ -26,7 +26,7 @@ _LATEX = {
 }
 
 
-class Table(NamedTuple):
+class Panel(NamedTuple):
     """Rows of cells under a caption. The first ``labels`` columns are names, the rest numbers."""
 
     caption: str
@@ -52,7 +52,7 @@ class Report:
     """A title, tables and notes: text in a terminal, and HTML in a notebook."""
 
     _title: str
-    _tables: tuple[Table, ...]
+    _tables: tuple[Panel, ...]
     _notes: tuple[str, ...]
 
     def __repr__(self) -> str:

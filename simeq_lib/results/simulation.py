@@ -11,12 +11,11 @@ from simeq_lib.arguments import check_flag, check_level, is_among, is_real
 from simeq_lib.arrays import Array, triangle
 from simeq_lib.dynamics.system import System
 from simeq_lib.errors import DataError, SimeqError, listing, suggestion
-from simeq_lib.estimation.plan import structural_matrix
 from simeq_lib.results import distributions
+from simeq_lib.results.dynamics import Dynamics, require_finite
 from simeq_lib.results.labels import ordered_index
-from simeq_lib.results.multipliers import Dynamics, require_finite
 from simeq_lib.sample import cells
-from simeq_lib.sample.fresh import Rows, read_rows, used_columns
+from simeq_lib.sample.fresh import Rows, read_rows
 from simeq_lib.sample.identities import check_identities
 from simeq_lib.table import Table
 
@@ -170,7 +169,7 @@ class Simulation(Dynamics):
             known = np.flatnonzero(np.isfinite(values[:, list(identity.weights)]).all(axis=1))
             table = Table(np.nan_to_num(values[known], posinf=0, neginf=0))
             check_identities([identity], table, self._run.sample.precision, labels, known)
-        A = structural_matrix(structure, self._delta[:, None])[:, : len(structure.equations)]
+        A = structure.matrix(self._delta)[:, : len(structure.equations)]
         return pd.DataFrame(z @ A, labels, self._labels)
 
     def _rows(self, data: pd.DataFrame) -> Rows:
@@ -185,7 +184,7 @@ class Simulation(Dynamics):
                 "must be solved in each. Add the rows between, or use start= and end=."
             )
         needed = np.zeros(rows.values[span].shape, dtype=bool)
-        needed[:, used_columns(rows.structure)] = True
+        needed[:, rows.structure.used] = True
         needed[:, system.endogenous] = False
         for column, _, lag in zip(*system.feedback, strict=True):
             needed[lag:, column] = False

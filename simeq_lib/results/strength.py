@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from simeq_lib.arguments import is_among
-from simeq_lib.arrays import norms
+from simeq_lib.arrays import norms, outside
 from simeq_lib.errors import NotApplicableError, SimeqError, listing, suggestion
 from simeq_lib.inference.equation import Partialled, ratios
-from simeq_lib.inference.scores import outside, score, variance
+from simeq_lib.inference.scores import score, variance
 from simeq_lib.results.hypothesis import TestResult, chi2_test, f_test
 from simeq_lib.results.testing import Inference
 

@@ -16,12 +16,6 @@ from simeq_lib.sample.periods import count_periods, read_clock
 from simeq_lib.sample.rows import Sample
 
 
-def used_columns(structure: Structure) -> list[int]:
-    """List the columns of the equations and identities, without the outside instruments."""
-    inside = {j for e in structure.equations for j in (e.y, *e.Z)}
-    return sorted(inside.union(*(identity.weights for identity in structure.identities)))
-
-
 @dataclass(frozen=True)
 class Rows:
     """The model's columns in time order, NaN where unknown.
@@ -78,7 +72,7 @@ def read_rows(sample: Sample, endogenous: set[str], data: pd.DataFrame, time: st
     data, structure = cells.require_frame(data), sample.structure
     if not len(data):
         raise DataError("The data have no rows.")
-    used = {structure.columns[j]: j for j in used_columns(structure)}
+    used = {structure.columns[j]: j for j in structure.used}
     variables = dict.fromkeys(v for column in used for v in column.term.variables)
     longest = max(v.lag for v in variables)
     labels = data.index

@@ -10,8 +10,9 @@ import pandas as pd
 
 from simeq_lib.arrays import Array, Integers
 from simeq_lib.errors import DataError, Note
+from simeq_lib.language.numbering import build_structure, one_column_each
 from simeq_lib.language.specification import Specification
-from simeq_lib.language.structure import Column, Structure, build_structure, one_column_each
+from simeq_lib.language.structure import Column, Structure
 from simeq_lib.language.terms import Term, Variable, variables_in
 from simeq_lib.sample import cells, transforms
 from simeq_lib.sample.choice import choose_rows
@@ -73,8 +74,13 @@ def build_sample(
     time: str | None = None,
     timed: bool = False,
     cluster: str | None = None,
+    generated: bool = False,
 ) -> Sample:
-    """Take the rows in which every variable of the model is observed."""
+    """Take the rows in which every variable of the model is observed.
+
+    They are ``timed`` even without lags, if asked. If the endogenous variables are yet to be
+    ``generated``, the identities are not checked.
+    """
     data = cells.require_frame(data)
     variables, ready = spec.variables, cells.flawless(data)
     names = dict.fromkeys([v.name for v in variables if v.name not in ready])
@@ -131,7 +137,8 @@ def build_sample(
     else:
         table = Table(np.array(numbers, dtype=float).T)
     precision = _precision(structure, series)
-    notes += check_identities(structure.identities, table, precision, labels, kept)
+    if not generated:
+        notes += check_identities(structure.identities, table, precision, labels, kept)
     inputs = {v for terms in recipes for term in terms for v in term.variables}
     return Sample(
         structure,

@@ -1,16 +1,14 @@
-"""The summary of one fit, and several fits side by side."""
+"""The summary of one fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from simeq_lib.arguments import check_flag
-from simeq_lib.errors import NotApplicableError, SimeqError, count, listing
+from simeq_lib.errors import NotApplicableError, count, listing
 from simeq_lib.results import conventions
 from simeq_lib.results.diagnostics import Diagnostics
-from simeq_lib.results.estimates import Estimates
-from simeq_lib.results.report import Report, Table, number_format
+from simeq_lib.results.report import Panel, Report, number_format
 from simeq_lib.results.statistics import Statistics
 from simeq_lib.sample.periods import tells_time
 
@@ -38,7 +36,7 @@ class Summary(Statistics, Diagnostics):
             for (_, term), (b, se, t, p, low, high) in zip(run.structure.keys, numbers, strict=True)
         ]
         tables = [
-            Table(
+            Panel(
                 _caption(e.label, run.structure.columns[e.y].name), header, rows[s.start : s.stop]
             )
             for e, s in zip(run.structure.equations, run.structure.spans, strict=True)
@@ -49,7 +47,7 @@ class Summary(Statistics, Diagnostics):
         measures: dict[str, Any] = {name: statistics[key] for key, name in shown.items()}
         measures |= {name: getattr(self, name) for name in ("k", "kappa") if hasattr(self, name)}
         lines = zip(run.structure.labels, *measures.values(), strict=True)
-        tables.append(Table("", ["", *measures], [[e, *map(write, row)] for e, *row in lines]))
+        tables.append(Panel("", ["", *measures], [[e, *map(write, row)] for e, *row in lines]))
 
         notes = [conventions.inference(run), *conventions.weighting(run), *conventions.roles(run)]
         if run.structure.constraints.rows:
@@ -98,62 +96,3 @@ def _tail(p: float) -> str:
 
 def _caption(label: str, left: str) -> str:
     return f"Equation for {left}" if label == left else f"{label}: equation for {left}"
-
-
-def compare(fits: Mapping[str, Estimates], *, digits: int = 4, std_errors: bool = True) -> Report:
-    """Put fits side by side, a column for each.
-
-    Parameters
-    ----------
-    fits
-        Column headings and their fits. The models may differ; a term that a fit lacks is blank.
-    digits
-        Decimals to show.
-    std_errors
-        Whether to put standard errors, in parentheses, under the estimates.
-
-    Returns
-    -------
-    Report
-        Prints as text and displays as HTML; has ``to_latex``, ``to_markdown`` and ``to_html``.
-
-    Examples
-    --------
-    >>> import simeq_lib as sq
-    >>> model = sq.Model("Q ~ P + D", endogenous=["P"], instruments=["F", "A"])
-    >>> fits = {name: model.fit(sq.load("kmenta"), name) for name in ("2sls", "liml")}
-    >>> sq.compare(fits, digits=3, std_errors=False)
-    equation    term      2sls    liml
-    ----------  ------  ------  ------
-    Q           const   94.633  93.619
-                P       -0.244  -0.230
-                D        0.314   0.310
-    rows                    20      20
-    """
-    if not (
-        isinstance(fits, Mapping) and fits and all(isinstance(f, Estimates) for f in fits.values())
-    ):
-        raise SimeqError("compare takes a dict of fits, as in compare({'2SLS': a, '3SLS': b}).")
-    check_flag("std_errors", std_errors)
-    write = number_format(digits)
-    columns = [
-        dict(zip(f._run.structure.keys, zip(f._delta, f._errors, strict=True), strict=True))
-        for f in fits.values()
-    ]
-    keys = dict.fromkeys(key for column in columns for key in column)
-    rows = []
-    for label in dict.fromkeys(label for label, _ in keys):
-        for place, key in enumerate(key for key in keys if key[0] == label):
-            cells = [column.get(key) for column in columns]
-            rows.append([label * (place == 0), key[1], *(write(c[0]) if c else "" for c in cells)])
-            if std_errors:
-                rows.append(["", "", *(f"({write(c[1]) or 'none'})" if c else "" for c in cells)])
-    rows.append(["rows", "", *(str(fit.nobs) for fit in fits.values())])
-
-    headings: dict[str, list[str]] = {}
-    for name, fit in fits.items():
-        remarks = [conventions.inference(fit._run)] * bool(std_errors) + [fit._run.failure]
-        for remark in filter(None, remarks + [n.text for n in fit._run.notes if n.urgent]):
-            headings.setdefault(remark, []).append(str(name))
-    notes = [f"{listing(names, 99)}. {remark}" for remark, names in headings.items()]
-    return Report("", (Table("", ["equation", "term", *map(str, fits)], rows, 2),), tuple(notes))
