@@ -42,8 +42,8 @@ class Likelihood:
     """A stack of likelihoods, as functions of a point ``phi``.
 
     ``N @ phi`` weights the orthonormal variables W, and ``owner`` gives each weight's equation.
-    ``to_weights @ phi`` weights the original variables: each equation's Z, then its y. ``ties``
-    says which entries of phi belong to the same direction.
+    ``to_weights @ phi`` weights the original variables: each equation's Z, then its y, whose place
+    is in ``left``. ``ties`` says which entries of phi belong to the same direction.
     """
 
     W: Array
@@ -52,6 +52,7 @@ class Likelihood:
     to_weights: Array
     identities: Array
     owner: Integers
+    left: Integers
     ties: Array
 
     @classmethod
@@ -75,10 +76,13 @@ class Likelihood:
             N.mT @ (R / lengths) @ np.insert(-start, ends, 1, axis=-2),
         )
         W, E, N, to_weights, phi = (part.reshape(-1, *part.shape[-2:]) for part in parts)
-        likelihood = cls(W, E, N, to_weights, B0[:, G:], owner, ties)
+        likelihood = cls(W, E, N, to_weights, B0[:, G:], owner, ends + np.arange(G), ties)
         return likelihood, likelihood.normalised(phi)
 
     def __getitem__(self, members: Integers) -> "Likelihood":
+        """Take some members, numbered in rising order."""
+        if len(members) == len(self.W):
+            return self
         arrays = ("W", "E", "N", "to_weights")
         return replace(self, **{name: getattr(self, name)[members] for name in arrays})
 
@@ -88,7 +92,7 @@ class Likelihood:
 
     def coefficients(self, phi: Array) -> tuple[Array, Array]:
         """Return delta, and its derivative with respect to phi."""
-        left = self._left
+        left = self.left
         rights, lefts = np.delete(self.to_weights, left, axis=-2), self.to_weights[:, left]
         lefts = lefts[:, np.delete(self.owner, left)]
         delta = -(rights @ phi) / (lefts @ phi)
@@ -97,12 +101,12 @@ class Likelihood:
     def left_share(self, phi: Array) -> Array:
         """Return the least part that a left-hand variable plays: zero if delta is infinite."""
         weights = self.N @ phi
-        lengths = norms(weights * np.eye(len(self._left))[self.owner])
-        return np.asarray((np.abs(weights[:, self._left, 0]) / lengths).min(axis=-1))
+        lengths = norms(weights * np.eye(len(self.left))[self.owner])
+        return np.asarray((np.abs(weights[:, self.left, 0]) / lengths).min(axis=-1))
 
     def matrices(self, phi: Array) -> tuple[Array, Array]:
         """Return U and B, each equation scaled by some number."""
-        weights = (self.N @ phi) * np.eye(len(self._left))[self.owner]
+        weights = (self.N @ phi) * np.eye(len(self.left))[self.owner]
         identities = np.broadcast_to(self.identities, (len(phi), *self.identities.shape))
         return self.W @ weights, beside([self.E @ weights, identities])
 
@@ -133,10 +137,6 @@ class Likelihood:
         rays = self.rays(phi)
         tangent = self.N - self.N @ rays
         return Derivatives(tangent.mT @ gradient, tangent.mT @ curvature @ tangent + rays)
-
-    @property
-    def _left(self) -> Integers:
-        return np.flatnonzero(np.diff(self.owner, append=-1))
 
 
 def _heights(U: Array) -> Array:
