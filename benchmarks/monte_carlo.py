@@ -82,7 +82,7 @@ def compare(report: Report) -> None:
                 )
                 for _ in range(report.rounds)
             ]
-        seconds, failed, looping, idle = np.min(rounds, axis=0)
+        seconds, failed, looping, idle = np.median(rounds, axis=0)
         report.faster(work, seconds / REPS, "gretl", (looping - idle) / LOOPS, target=2)
         if failed:
             report.notes.append(f"{work}: {failed:.0f} of {REPS:,} failed, and count in the time.")

@@ -86,8 +86,8 @@ class Report:
     def __str__(self) -> str:
         headers = ["Work", "simeq_lib", "Compared with", "Its figure", "Ratio", "Target", "Verdict"]
         notes = [
-            f"Times are CPU time on one thread: the least of {self.rounds} interleaved rounds, or "
-            "one run of a peer that takes over 5 s. Memory is the peak that tracemalloc sees.",
+            f"Times are CPU time on one thread: the median of {self.rounds} interleaved rounds, "
+            "or one run of a peer that takes over 5 s. Memory is the peak that tracemalloc sees.",
             *self.notes,
             f"A peer is faster: {'; '.join(self.wins) or 'nowhere'}.",
             *self.disagreements,

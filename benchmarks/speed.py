@@ -1,7 +1,12 @@
-"""The timed comparisons, and their targets."""
+"""The timed comparisons, and their targets.
+
+Each time is a median. The least would favour the quicker side, whose rounds more often fall
+wholly within a quiet spell of a shared machine.
+"""
 
 import tracemalloc
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
@@ -28,14 +33,14 @@ def race(
     method: str,
     targets: dict[str, int | None],
     loops: int = 1,
-) -> dict[str, float]:
-    """Time us and some peers in turn, and add a row for each peer. Return the best times."""
+) -> None:
+    """Time us and some peers in turn, and add a row for each peer."""
     report.announce(work)
     running = [peer for peer in targets if peer.partition(",")[0] in report.peers]
-    ours, best = np.inf, dict.fromkeys(running, np.inf)
+    times: dict[str, list[float]] = {name: [] for name in ["ours", *running]}
     for _ in range(report.rounds):
         mine = packages.simeq_lib(design, method, loops)
-        ours = min(ours, mine.seconds)
+        times["ours"].append(mine.seconds)
         for peer in list(running):
             try:
                 # gretl's fit of a tiny model would be lost in the noise of starting the program.
@@ -45,17 +50,17 @@ def race(
                 running.remove(peer)
                 continue
             report.agree(work, peer.partition(",")[0], method, mine.answer, theirs.answer)
-            best[peer] = min(best[peer], theirs.seconds)
+            times[peer].append(theirs.seconds)
             if theirs.seconds > SLOW:
                 running.remove(peer)
+    ours = median(times["ours"])
     for peer, target in targets.items():
-        if peer not in best:
+        if peer not in times:
             report.absent(work, peer, f"at least {target}×" if target else "")
-        elif np.isinf(best[peer]):
+        elif not times[peer]:
             report.rows.append([work, duration(ours), peer, f"stopped at {PATIENCE} s", "", "", ""])
         else:
-            report.faster(work, ours, peer, best[peer], target)
-    return best
+            report.faster(work, ours, peer, median(times[peer]), target)
 
 
 def peak(package: Package, design: Design, method: str) -> float:
@@ -88,7 +93,7 @@ def tall(report: Report) -> None:
         )
         for _ in range(report.rounds)
     ]
-    ours, qr = np.min(rounds, axis=0)
+    ours, qr = np.median(rounds, axis=0)
     cells = [f"{work}, 3SLS", duration(ours), "numpy's QR of the data", duration(qr)]
     report.within(cells, ours / qr, 2)
     race(report, f"{work}, FIML", design, "fiml", {"gretl": 100})
@@ -109,7 +114,7 @@ def growth(report: Report) -> None:
         [packages.simeq_lib(design, "3sls", 1).seconds for design in (base, tenfold)]
         for _ in range(report.rounds)
     ]
-    before, after = np.min(rounds, axis=0)
+    before, after = np.median(rounds, axis=0)
     ours, more = (peak(packages.simeq_lib, design, "3sls") for design in (base, tenfold))
     size, work = base.data.memory_usage().sum() / 1e6, "Extra memory at 200,000 rows"
     report.within([work, f"{ours:.1f} MB", "the data", f"{size:.1f} MB"], ours / size, 1)
