@@ -65,7 +65,7 @@ def inv_triangle(R: Array) -> Array:
 
 def norms(A: Array) -> Array:
     """Return the length of each column."""
-    return np.asarray(np.sqrt(np.add.reduce(A * A, axis=-2)))
+    return np.asarray(np.sqrt(np.vecdot(A.mT, A.mT)))
 
 
 def beside(blocks: Sequence[Array]) -> Array:

@@ -127,8 +127,7 @@ class Structure:
         bent = [
             c.name
             for c in columns
-            if not c.term.is_plain
-            and any(uses.count(v) > 1 and not v.lag for v in c.term.variables)
+            if c.term.code and any(uses.count(v) > 1 and not v.lag for v in c.term.variables)
         ]
         if bent:
             raise ModelError(

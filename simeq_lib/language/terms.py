@@ -7,7 +7,7 @@ and why no column name is ever evaluated.
 
 import ast
 import re
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from simeq_lib.language.tokens import Reader, Token
 
@@ -52,23 +52,26 @@ def readable(code: str) -> str:
 
 
 class Term(NamedTuple):
-    """A product of factors, the name under which results list it, and the variables in it.
+    """A product of factors: the name under which results list it, and the variables in it.
 
-    The empty product is the intercept. It is plain, as a variable or a lag is: it needs no
-    evaluation.
+    A variable, a lag or the intercept, which is the empty product, has no ``code`` to evaluate.
     """
 
-    factors: tuple[str, ...]
     name: str
     variables: tuple[Variable, ...]
-    is_plain: bool
+    code: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, *factors: str) -> "Term":
         """Multiply some factors."""
         variables = variables_in(" ".join(factors))
         is_plain = factors == tuple(variable.code for variable in variables[:1])
-        return cls(factors, readable(":".join(factors)) or "const", variables, is_plain)
+        return cls(readable(":".join(factors)) or "const", variables, () if is_plain else factors)
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """The code of each factor, even of one that need not be evaluated."""
+        return self.code or tuple(variable.code for variable in self.variables)
 
 
 INTERCEPT = Term.of()
@@ -105,7 +108,8 @@ def read_factor(reader: Reader) -> Term:
     """Read a name, a call such as ``lag(x)`` or ``np.log(x)``, or Python in braces."""
     first = reader.token
     if first.is_name and reader.peek(1).text not in ("(", "."):
-        return _plain(reader.take().name, 0)
+        reader.take()
+        return Term(first.name, (Variable(first.name),))
     if first.text == "{":
         inner = reader.bracketed()[1:-1]
         name, opener, closer = (Token("mark", text, first.start) for text in "I()")
@@ -119,19 +123,14 @@ def read_factor(reader: Reader) -> Term:
         return _call(reader, tokens + reader.bracketed())
     if len(tokens) > 1:
         raise reader.error("Expected a call here. A name with a dot goes in `backticks`.", first)
-    return _plain(first.name, 0)
-
-
-def _plain(name: str, lag: Literal[0, 1]) -> Term:
-    """Make one of the two commonest terms, which need no Python parser."""
-    variable = Variable(name, lag)
-    return Term((variable.code,), f"lag({name})" if lag else name, (variable,), True)
+    return Term(first.name, (Variable(first.name),))
 
 
 def _call(reader: Reader, tokens: list[Token]) -> Term:
     name, _, inner, *rest = tokens
     if name.text == "lag" and len(rest) == 1 and inner.is_name and inner.text not in _NOT_VARIABLES:
-        return _plain(inner.name, 1)
+        # The commonest call needs no Python parser.
+        return Term(f"lag({inner.name})", (Variable(inner.name, 1),))
     words = []
     for before, token, after in zip(
         [tokens[-1], *tokens[:-1]], tokens, [*tokens[1:], tokens[-1]], strict=True

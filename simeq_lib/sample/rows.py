@@ -114,7 +114,7 @@ def build_sample(
     recipes: dict[tuple[Term, ...], None] = {}
 
     def expand(terms: Sequence[Term]) -> dict[Term, Sequence[Column]]:
-        if all(term.is_plain and categorical.isdisjoint(term.variables) for term in terms):
+        if all(not term.code and categorical.isdisjoint(term.variables) for term in terms):
             return one_column_each(terms)
         evaluated = transforms.evaluate(terms, picked, T)
         recipes[tuple(terms)] = None
@@ -126,7 +126,7 @@ def build_sample(
             made.update(columns)
         return {term: list(columns) for term, columns in evaluated.items()}
 
-    is_plain = not categorical and all(term.is_plain for term in spec.terms)
+    is_plain = not categorical and not any(term.code for term in spec.terms)
     structure = build_structure(spec, None if is_plain else expand)
     numbers = [np.ones(T)]
     numbers += [
@@ -164,7 +164,7 @@ def _read(spec: Specification, series: dict[str, "pd.Series[Any]"]) -> dict[str,
         for term in spec.terms
         for factor in term.factors
         if not transforms.reads_text(factor)
-        for variable in (term.variables if term.is_plain else variables_in(factor))
+        for variable in (variables_in(factor) if term.code else term.variables)
     }
     raw: dict[str, Any] = {}
     for name, values in series.items():
