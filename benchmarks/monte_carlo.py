@@ -17,7 +17,7 @@ from benchmarks.packages import run_gretl
 from benchmarks.report import Report
 from simeq_lib.__main__ import MODELS
 
-REPS, LOOPS = 10_000, 2_000
+REPS, LOOPS = 10_000, 5_000  # At the target, each side then runs for as long.
 GRETL_NAMES = {"2sls": "tsls", "liml": "liml", "3sls": "3sls", "fiml": "fiml"}
 SCRIPT = """\
 set verbose off

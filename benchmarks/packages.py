@@ -38,7 +38,9 @@ Package = Callable[[Design, str, int], Result]
 
 
 def timed(work: Callable[[], Any], loops: int) -> Result:
-    """Time some work in this process."""
+    """Time some work in this process. If it is repeated, one untimed run warms the caches."""
+    if loops > 1:
+        work()
     start = time.process_time()
     for _ in range(loops):
         answer = work()

@@ -24,6 +24,10 @@ PEERS: dict[str, Package] = {
 }
 OTHERS = dict.fromkeys([FROM_COLUMNS, "gretl", "systemfit"])
 SLOW = 5  # Seconds for one fit, beyond which a peer is run only once.
+#: A tiny fit is timed in many short turns, so that a change in the machine's speed reaches every
+#: side. These are the fits in a turn; each takes about a tenth of a second.
+TURNS = {"ours": 60, FROM_TEXT: 4, FROM_COLUMNS: 8, "gretl": 3000, "systemfit": 5}
+MORE_ROUNDS = 8
 
 
 def race(
@@ -32,20 +36,20 @@ def race(
     design: Design,
     method: str,
     targets: dict[str, int | None],
-    loops: int = 1,
+    *,
+    tiny: bool = False,
 ) -> None:
     """Time us and some peers in turn, and add a row for each peer."""
     report.announce(work)
     running = [peer for peer in targets if peer.partition(",")[0] in report.peers]
     times: dict[str, list[float]] = {name: [] for name in ["ours", *running]}
-    for _ in range(report.rounds):
-        mine = packages.simeq_lib(design, method, loops)
+    loops = TURNS if tiny else {}
+    for _ in range(report.rounds * (MORE_ROUNDS if tiny else 1)):
+        mine = packages.simeq_lib(design, method, loops.get("ours", 1))
         times["ours"].append(mine.seconds)
         for peer in list(running):
             try:
-                # gretl's fit of a tiny model would be lost in the noise of starting the program.
-                more = 200 if peer == "gretl" and loops > 1 else 1
-                theirs = PEERS[peer](design, method, loops * more)
+                theirs = PEERS[peer](design, method, loops.get(peer, 1))
             except TimeoutError:
                 running.remove(peer)
                 continue
@@ -74,10 +78,11 @@ def peak(package: Package, design: Design, method: str) -> float:
 
 def small(report: Report) -> None:
     """One tiny fit, where overhead is everything."""
-    race(report, "Klein 3SLS", designs.klein(), "3sls", {FROM_TEXT: 15, **OTHERS}, loops=30)
+    race(report, "Klein 3SLS", designs.klein(), "3sls", {FROM_TEXT: 15, **OTHERS}, tiny=True)
     report.notes.append(
         "simeq_lib starts from the model's text and the raw frame. The peers are given their lags "
-        "and dummies ready made, and gretl its system already defined."
+        "and dummies ready made, and gretl its system already defined. "
+        f"Klein's one fit has {MORE_ROUNDS} times the rounds."
     )
 
 
