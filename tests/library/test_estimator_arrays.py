@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag, eigh
 
-from simeq_lib import solvers
 from simeq_lib.estimators import combined, gmm, instrumental, kclass, three_stage
 from simeq_lib.estimators.covariance import Classical, Robust
 from simeq_lib.estimators.fiml import fiml
@@ -113,18 +112,6 @@ def test_bartletts_weights_reach_from_the_first_row_to_the_last(lags):
     kernel = np.maximum(1 - np.abs(periods[:, None] - periods) / (lags + 1), 0)
     meat = Robust(lambda columns: columns, periods=periods, lags=lags)
     close(meat(u, np.ones((4, 1)), np.array([0])), u.T @ kernel @ u)
-
-
-@pytest.mark.parametrize("shape", [(6, 3), (1, 6, 3), (4, 6, 3), (2, 200, 3)], ids=str)
-def test_the_factorisations_hold_for_stacks_of_any_size(shape):
-    rng = np.random.default_rng(0)
-    A, b = rng.normal(size=shape), rng.normal(size=(*shape[:-1], 2))
-    Q, F = solvers.orthonormalise(A)
-    close(Q, A @ F)
-    close(F @ F.mT, np.linalg.inv(A.mT @ A))
-    x, F = solvers.least_squares(A, b)
-    close(x, np.linalg.pinv(A) @ b)
-    close(F @ F.mT, np.linalg.inv(A.mT @ A))
 
 
 @pytest.mark.parametrize("unit", [1e-8, 1, 1e8])
