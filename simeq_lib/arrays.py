@@ -13,21 +13,25 @@ Integers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
 _LARGE = 2**12  # The number of entries beyond which a matrix is factorised in parts.
-_PANEL = 16  # The columns that LAPACK then takes at once.
+_PANEL, _TALL_PANEL = 16, 8  # The columns that LAPACK then takes at once.
+TALL = 8  # The rows to a column, from which a matrix counts as tall.
+_NARROW = 100  # The columns beyond which a tall matrix gains nothing from its own routine.
 
 
 def triangle(A: Array) -> Array:
     """Return the R of A = QR.
 
     One matrix goes straight to LAPACK: a small one to avoid numpy's overhead, a large one for the
-    recursive form of Householder's method, which is twice as fast.
+    blocked forms of Householder's method. A tall one is fastest as rows added to a zero triangle.
     """
     if A.ndim > 2 or not A.size:
         return np.asarray(np.linalg.qr(A, mode="r"))
     n = min(A.shape)
-    if A.size >= _LARGE:
-        return np.asarray(np.triu(lapack.dgeqrt(min(n, _PANEL), A)[0][:n]))
-    return np.asarray(lapack.dgeqrf(A)[0][:n] * _upper(n, A.shape[1]))
+    if A.size < _LARGE:
+        return np.asarray(lapack.dgeqrf(A)[0][:n] * _upper(n, A.shape[1]))
+    if len(A) >= TALL * n and n <= _NARROW:
+        return np.asarray(lapack.dtpqrt(0, min(n, _TALL_PANEL), np.zeros((n, n)), A)[0])
+    return np.asarray(np.triu(lapack.dgeqrt(min(n, _PANEL), A)[0][:n]))
 
 
 @lru_cache(maxsize=32)

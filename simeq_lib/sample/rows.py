@@ -108,7 +108,8 @@ def build_sample(
         if isinstance(picked[v], pd.Categorical):
             picked[v] = picked[v].remove_unused_categories()
             categorical.add(v)
-        elif picked[v].dtype.kind == "f":
+        elif picked[v].dtype.kind == "f" and (len(lost) or v.name in absent):
+            # A column that was ordinary, and is whole, needs no second look.
             cells.check_finite(picked[v], f"Column {v.name!r}", labels, sources[v.lag])
     made: dict[Column, Array] = {}
     recipes: dict[tuple[Term, ...], None] = {}

@@ -108,6 +108,14 @@ def test_a_frame_read_at_one_stroke_is_checked_as_closely(value, place, data, mo
     assert quick == outcome(model, data, "3sls")
 
 
+@pytest.mark.parametrize("lose_a_row", [False, True])
+def test_a_column_is_judged_by_the_rows_that_are_used(lose_a_row, data):
+    data["x1"] *= 1e-100
+    if lose_a_row:
+        data.loc[data.index[0], ["x1", "x2"]] = 1, np.nan
+    assert "Column 'x1' has values of size" in outcome(PAIR, data, "3sls")
+
+
 @pytest.mark.parametrize("lags", [(1,), (1, 3), (6,), (119,), (120,), (121,)])
 @pytest.mark.parametrize(
     "index", [pd.RangeIndex(120), pd.period_range("1990Q1", periods=120, freq="Q")]

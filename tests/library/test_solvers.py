@@ -1,9 +1,10 @@
-"""Each route through the solvers gives the least squares solution: swept, whole or in bands."""
+"""A factorisation takes its route from the matrix's shape, and every route gives one answer."""
 
 import numpy as np
 import pytest
 
 from simeq_lib import solvers
+from simeq_lib.arrays import triangle
 from tests.library.models import close
 
 
@@ -42,3 +43,17 @@ def test_a_tall_matrix_may_have_columns_that_are_empty_in_a_band(blank):
     A[1000 : 1000 + blank] = b[1000 : 1000 + blank] = 0
     assert A.size > solvers._HUGE
     solves(A, b)
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize(
+    "shape", [(9, 5), (5, 9), (900, 5), (479, 60), (480, 60), (900, 101), (60, 480)], ids=str
+)
+def test_a_triangle_keeps_inner_products_even_of_empty_and_repeated_columns(shape, order):
+    A = np.random.default_rng(0).normal(size=shape).copy(order)
+    A[:, 1], A[:, 3] = 0, A[:, 2]
+    before, R = A.copy(), triangle(A)
+    assert R.shape == (min(shape), shape[1])
+    assert not np.tril(R, -1).any()
+    close(R.T @ R, before.T @ before)
+    assert (before == A).all()
