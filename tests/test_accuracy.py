@@ -1,5 +1,6 @@
 """Every estimator keeps nine digits against 60-digit arithmetic, however the data are scaled."""
 
+import warnings
 from decimal import Decimal
 from functools import cache
 
@@ -179,6 +180,19 @@ def test_nine_digits_in_robust_standard_errors(name, how):
         assert_allclose(fit.std_errors, robust.std_errors, rtol=NINE_DIGITS)
 
 
+@pytest.mark.parametrize("rows", [2_000, 200_000])
+@pytest.mark.parametrize("how", ["system-2sls", "3sls", "fiml"])
+@pytest.mark.parametrize("name", HARD)
+def test_nine_digits_on_many_rows(name, how, rows):
+    """Repeating the data c times keeps the estimates, and divides their variances by c."""
+    data, model, system = problem(name)
+    method, options, exactly = FITS[how]
+    copies, truth = rows // len(data), exactly(system)
+    fit = model.fit(data.iloc[np.tile(range(len(data)), copies)], method, **options)
+    assert_allclose(fit.params, truth.params, rtol=NINE_DIGITS)
+    assert_allclose(fit.std_errors * np.sqrt(copies), truth.std_errors, rtol=NINE_DIGITS)
+
+
 def test_every_method_meets_every_hard_design():
     for name in HARD:
         assert {FITS[how][0] for how in CASES[name] + CASES[f"{name}-exact"]} == set(METHODS)
@@ -205,7 +219,10 @@ def test_rank_decisions_do_not_depend_on_units(name, unit):
                 frame
             )
 
-        assert not fit(f"{a} + {b} + near", [c]).notes
+        with warnings.catch_warnings(action="ignore", category=sq.SimeqWarning):
+            notes = fit(f"{a} + {b} + near", [c]).notes
+        # A billionth of a level near a million is still far from collinear, given the intercept.
+        assert ["barely be told apart" in note for note in notes] == [True] * (name != "levels")
         with pytest.raises(sq.SimeqError, match=f"twin is collinear with {a} and {b}"):
             fit(f"{a} + {b} + twin", [c])
         with pytest.warns(sq.SimeqWarning, match="Dropped twin from the instruments"):

@@ -10,6 +10,7 @@ from simeq_lib.errors import DataError, IdentificationError, ModelError, Note, c
 from simeq_lib.estimation.methods import METHODS
 from simeq_lib.estimation.options import Options
 from simeq_lib.estimation.plan import Plan
+from simeq_lib.estimation.remarks import NEAR, near_collinearity
 from simeq_lib.estimators.moments import first_step
 from simeq_lib.estimators.problem import Problem, Settings
 from simeq_lib.factor import Factor
@@ -62,20 +63,18 @@ def check_equations(
         notes.append(Note(f"{text} Its standard errors are rounding noise.", urgent=True))
     if plan.X is not None:
         _check_relevance(structure, factor, plan, problem)
-    return notes
+    return notes + near_collinearity(structure, problem)
 
 
 def _is_clear(factor: Factor, plan: Plan, problem: Problem) -> bool:
     """Whether each equation's variables are amply independent, even projected on its instruments.
 
-    A projection lengthens nothing, so neither of the next two checks could then find a fault.
+    A projection lengthens nothing, so no other check of an equation could then find a fault.
     """
     for y, Z, block in zip(plan.y, plan.Z, problem.blocks, strict=True):
         picker, Q = beside([Z, y]), block.Q
-        n = picker.shape[1]
-        if Q.shape[1] < n or first_dependence(
-            Q.T @ (factor.R @ picker), n * factor.noise_of(picker)
-        ):
+        n, A = picker.shape[1], Q.T @ (factor.R @ picker)
+        if len(A) < n or first_dependence(A, n * factor.noise_of(picker) + NEAR * norms(A)):
             return False
     return True
 

@@ -1,16 +1,22 @@
 """Notes on an estimate that was made, but should be read with care."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from simeq_lib.arrays import Array, norms, triangle
+from simeq_lib.arrays import Array, block_diagonal, norms, triangle
 from simeq_lib.errors import Note, listing
 from simeq_lib.estimation.options import Options
 from simeq_lib.estimation.plan import Plan
 from simeq_lib.estimators.moments import first_step
 from simeq_lib.estimators.problem import Estimate, Problem
 from simeq_lib.language.structure import Structure
+from simeq_lib.rank import first_dependence
+
+#: Regressors this close to collinear, relative to their lengths, cost the variance of a sum of
+#: their coefficients eleven of its sixteen digits: it is a small difference of huge covariances.
+NEAR = 3e-6
 
 
 def remarks(
@@ -48,6 +54,28 @@ def remarks(
         notes.append(Note(f"{matrix} definite, so {names} has no standard errors.", urgent=True))
     if options.is_robust:
         notes += _vanishing_errors(structure, plan, problem, estimate)
+    return notes
+
+
+def near_collinearity(structure: Structure, problem: Problem) -> list[Note]:
+    """Warn of coefficients that can only just be told apart."""
+    moments = [Q.mT @ Z for _, Z, _, Q in problem.blocks]
+    places: list[Sequence[int]] = list(structure.spans)
+    if problem.restrictions is not None:
+        moments = [block_diagonal(moments) @ problem.restrictions[0]]
+        places = [structure.constraints.free]
+    notes = []
+    for A, place in zip(moments, places, strict=True):
+        if found := first_dependence(A, NEAR * norms(A)):
+            keys = [structure.keys[place[a]] for a in [*found.earlier, found.column]]
+            text = (
+                f"{listing(f'{label}[{term}]' for label, term in keys)} can barely be told apart: "
+                "their regressors, or first-stage fits, are collinear to five digits or more. The "
+                "standard error of anything that combines them, such as an intercept or a "
+                "forecast, may have no correct digit. Remove a term, use a difference in its "
+                "place, or centre a variable before taking its powers."
+            )
+            notes.append(Note(text, urgent=True))
     return notes
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -21,15 +22,17 @@ class Piece(NamedTuple):
     F: Array
 
 
-def k_class(block: Block, k: Array | float) -> Piece:
+def k_class(block: Block, k: Array | float, excess: Array | None = None) -> Piece:
     """Solve Z'(I - kM)(y - Z delta) = 0.
 
     Rotated to its canonical variates with the instruments, Z has orthonormal columns that stay
     orthogonal when projected, with lengths c, the canonical correlations. Z'(I - kM)Z is then the
     diagonal matrix 1 - k + k c^2, and no product of the data with itself is ever formed.
+
+    If the instruments are very weak, that needs ``excess``, k - 1 to more digits than k can hold.
     """
     y, Z, _, Q = block
-    if isinstance(k, float) and k in (0, 1):
+    if excess is None and isinstance(k, float) and k in (0, 1):
         # OLS and 2SLS are least squares on Z or on Q'Z, and need no rotation.
         Qa, Fa = orthonormalise(Q.mT @ Z if k else Z)
         H = (Q @ Qa if k else Qa) @ Fa.mT
@@ -37,29 +40,30 @@ def k_class(block: Block, k: Array | float) -> Piece:
     Qz, Fz = orthonormalise(Z)
     left, c, right = np.linalg.svd(Q.mT @ Qz, full_matrices=False)
     c, k = c[..., None, :], np.asarray(k)[..., None, None]
-    instrument = Q @ (left * (k * c)) + Qz @ ((1 - k) * right.mT)
-    diagonal = (1 - k) + k * c**2
+    rest = 1 - k if excess is None else -excess[..., None, None]
+    instrument = Q @ (left * (k * c)) + Qz @ (rest * right.mT)
+    diagonal = rest + k * c**2
     # If k cancels an entry down to rounding, there is no solution to report.
-    diagonal = np.where(np.abs(diagonal) > 1e-13 * np.abs(1 - k), diagonal, np.nan)
+    diagonal = np.where(np.abs(diagonal) > 1e-13 * np.abs(rest), diagonal, np.nan)
     back = right @ Fz.mT
     H = instrument @ (back / diagonal.mT)
     root = np.sqrt(np.where(diagonal > 0, diagonal, np.nan))
-    lengths = np.sqrt(c**2 + (1 - k) ** 2 * np.maximum(1 - c**2, 0))  # Of instrument's columns.
+    lengths = np.sqrt(c**2 + rest**2 * np.maximum(1 - c**2, 0))  # Of instrument's columns.
     F = instrument @ (back / (lengths * root).mT)
     return Piece(H.mT @ y, H, F)
 
 
-def liml_root(block: Block) -> Array:
-    """Return kappa, the least value of u'u / u'Mu over residuals u = y - Z delta.
+def liml_excess(block: Block) -> Array:
+    """Return kappa - 1, the least value of u'Pu / u'Mu over residuals u = y - Z delta.
 
-    That is 1 / (1 - c^2), for the smallest canonical correlation c between (Z, y) and X.
+    That is c^2 / (1 - c^2), for the smallest canonical correlation c between (Z, y) and X.
     """
     y, Z, _, Q = block
     if Q.shape[-1] == Z.shape[-1]:
-        return np.ones(y.shape[:-2])
-    # Squaring loses nothing here: A is made of orthonormal bases, and c^2 is taken from 1.
+        return np.zeros(y.shape[:-2])
     A = Q.mT @ orthonormalise(beside([Z, y]))[0]
-    return np.asarray(1 / (1 - np.maximum(np.linalg.eigvalsh(A.mT @ A)[..., 0], 0)))
+    square = np.linalg.svd(A, compute_uv=False)[..., -1] ** 2
+    return np.asarray(square / (1 - square))
 
 
 def assemble(problem: Problem, settings: Settings, pieces: Sequence[Piece]) -> Estimate:
@@ -72,8 +76,13 @@ def assemble(problem: Problem, settings: Settings, pieces: Sequence[Piece]) -> E
     return Estimate(delta, spread(U.mT @ U / problem.T, problem.owner) * (F.mT @ F))
 
 
-def _members(problem: Problem, settings: Settings, ks: Sequence[Array | float]) -> Estimate:
-    pieces = [k_class(block, k) for block, k in zip(problem.blocks, ks, strict=True)]
+def _members(
+    problem: Problem,
+    settings: Settings,
+    ks: Sequence[Array | float],
+    excesses: Sequence[Array] = (),
+) -> Estimate:
+    pieces = list(map(k_class, problem.blocks, ks, excesses or repeat(None)))
     if settings.cov == "information":
         pieces = list(map(_with_information, problem.blocks, pieces))
     estimate = replace(assemble(problem, settings, pieces), k=np.stack(ks, axis=-1))
@@ -105,12 +114,13 @@ def nagar(problem: Problem, settings: Settings) -> Estimate:
 
 def fuller(problem: Problem, settings: Settings) -> Estimate:
     """Use k = kappa - alpha/(T - K)."""
-    kappas = [liml_root(block) for block in problem.blocks]
-    ks = [
-        kappa - settings.alpha / (problem.T - block.Q.shape[-1])
-        for kappa, block in zip(kappas, problem.blocks, strict=True)
+    least = [liml_excess(block) for block in problem.blocks]
+    excesses = [
+        excess - settings.alpha / (problem.T - block.Q.shape[-1])
+        for excess, block in zip(least, problem.blocks, strict=True)
     ]
-    return replace(_members(problem, settings, ks), kappa=np.stack(kappas, axis=-1))
+    estimate = _members(problem, settings, [1 + excess for excess in excesses], excesses)
+    return replace(estimate, kappa=1 + np.stack(least, axis=-1))
 
 
 def liml(problem: Problem, settings: Settings) -> Estimate:
