@@ -13,9 +13,7 @@ Integers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
 _LARGE = 2**12  # The number of entries beyond which a matrix is factorised in parts.
-_PANEL, _TALL_PANEL = 16, 8  # The columns that LAPACK then takes at once.
-TALL = 8  # The rows to a column, from which a matrix counts as tall.
-_NARROW = 100  # The columns beyond which a tall matrix gains nothing from its own routine.
+_TALL = 3  # The rows to a column, from which a matrix counts as tall.
 
 
 def triangle(A: Array) -> Array:
@@ -29,9 +27,10 @@ def triangle(A: Array) -> Array:
     n = min(A.shape)
     if A.size < _LARGE:
         return np.asarray(lapack.dgeqrf(A)[0][:n] * _upper(n, A.shape[1]))
-    if len(A) >= TALL * n and n <= _NARROW:
-        return np.asarray(lapack.dtpqrt(0, min(n, _TALL_PANEL), np.zeros((n, n)), A)[0])
-    return np.asarray(np.triu(lapack.dgeqrt(min(n, _PANEL), A)[0][:n]))
+    panel = min(n, 8 if n <= 100 else 16)  # The columns that LAPACK takes at once.
+    if len(A) >= _TALL * n:
+        return np.asarray(lapack.dtpqrt(0, panel, np.zeros((n, n)), A)[0])
+    return np.asarray(np.triu(lapack.dgeqrt(panel, A)[0][:n]))
 
 
 @lru_cache(maxsize=32)

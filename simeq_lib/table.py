@@ -6,7 +6,7 @@ from zlib import crc32
 
 import numpy as np
 
-from simeq_lib.arrays import TALL, Array
+from simeq_lib.arrays import Array
 from simeq_lib.errors import DataError
 
 _BLOCK_CELLS = 2**16
@@ -15,7 +15,7 @@ _BLOCK_CELLS = 2**16
 def bands(shape: tuple[int, ...]) -> list[slice]:
     """Cut the rows into blocks that fit the processor's cache, so that none is copied whole."""
     rows, columns = shape[-2:]
-    height = max(_BLOCK_CELLS // columns, TALL * columns)
+    height = max(_BLOCK_CELLS // columns, 8 * columns)
     return [slice(start, start + height) for start in range(0, rows, height)]
 
 

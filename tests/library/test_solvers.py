@@ -47,7 +47,7 @@ def test_a_tall_matrix_may_have_columns_that_are_empty_in_a_band(blank):
 
 @pytest.mark.parametrize("order", ["C", "F"])
 @pytest.mark.parametrize(
-    "shape", [(9, 5), (5, 9), (900, 5), (479, 60), (480, 60), (900, 101), (60, 480)], ids=str
+    "shape", [(9, 5), (5, 9), (900, 5), (179, 60), (180, 60), (900, 101), (60, 480)], ids=str
 )
 def test_a_triangle_keeps_inner_products_even_of_empty_and_repeated_columns(shape, order):
     A = np.random.default_rng(0).normal(size=shape).copy(order)
