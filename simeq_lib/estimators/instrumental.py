@@ -38,7 +38,7 @@ def m2sls(problem: Problem, settings: Settings) -> Estimate:
     pieces = []
     for block in problem.blocks:
         y, Z, _, Q = block
-        u = y - Z @ k_class(block, 1.0).delta
+        u = y - Z @ k_class(block, excess=0.0).delta
         Mu = outside(Q, u)
         pieces.append(_solve(block, Q @ basis(Q.mT @ (Z - u @ (Mu.mT @ Z) / (u.mT @ u)))))
     return assemble(problem, settings, pieces)

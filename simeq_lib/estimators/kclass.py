@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -22,33 +21,33 @@ class Piece(NamedTuple):
     F: Array
 
 
-def k_class(block: Block, k: Array | float, excess: Array | None = None) -> Piece:
-    """Solve Z'(I - kM)(y - Z delta) = 0.
+def k_class(block: Block, *, excess: Array | float) -> Piece:
+    """Solve Z'(I - kM)(y - Z delta) = 0, for k = 1 + ``excess``.
 
     Rotated to its canonical variates with the instruments, Z has orthonormal columns that stay
     orthogonal when projected, with lengths c, the canonical correlations. Z'(I - kM)Z is then the
     diagonal matrix 1 - k + k c^2, and no product of the data with itself is ever formed.
 
-    If the instruments are very weak, that needs ``excess``, k - 1 to more digits than k can hold.
+    With very weak instruments LIML's excess is as small as c^2, and k could not hold its digits.
     """
     y, Z, _, Q = block
-    if excess is None and isinstance(k, float) and k in (0, 1):
+    if isinstance(excess, float) and excess in (-1, 0):
         # OLS and 2SLS are least squares on Z or on Q'Z, and need no rotation.
-        Qa, Fa = orthonormalise(Q.mT @ Z if k else Z)
-        H = (Q @ Qa if k else Qa) @ Fa.mT
+        Qa, Fa = orthonormalise(Z if excess else Q.mT @ Z)
+        H = (Qa if excess else Q @ Qa) @ Fa.mT
         return Piece(H.mT @ y, H, H)
     Qz, Fz = orthonormalise(Z)
     left, c, right = np.linalg.svd(Q.mT @ Qz, full_matrices=False)
-    c, k = c[..., None, :], np.asarray(k)[..., None, None]
-    rest = 1 - k if excess is None else -excess[..., None, None]
-    instrument = Q @ (left * (k * c)) + Qz @ (rest * right.mT)
-    diagonal = rest + k * c**2
+    c, excess = c[..., None, :], np.asarray(excess)[..., None, None]
+    k = 1 + excess
+    instrument = Q @ (left * (k * c)) - Qz @ (excess * right.mT)
+    diagonal = k * c**2 - excess
     # If k cancels an entry down to rounding, there is no solution to report.
-    diagonal = np.where(np.abs(diagonal) > 1e-13 * np.abs(rest), diagonal, np.nan)
+    diagonal = np.where(np.abs(diagonal) > 1e-13 * np.abs(excess), diagonal, np.nan)
     back = right @ Fz.mT
     H = instrument @ (back / diagonal.mT)
     root = np.sqrt(np.where(diagonal > 0, diagonal, np.nan))
-    lengths = np.sqrt(c**2 + rest**2 * np.maximum(1 - c**2, 0))  # Of instrument's columns.
+    lengths = np.sqrt(c**2 + excess**2 * np.maximum(1 - c**2, 0))  # Of instrument's columns.
     F = instrument @ (back / (lengths * root).mT)
     return Piece(H.mT @ y, H, F)
 
@@ -76,13 +75,9 @@ def assemble(problem: Problem, settings: Settings, pieces: Sequence[Piece]) -> E
     return Estimate(delta, spread(U.mT @ U / problem.T, problem.owner) * (F.mT @ F))
 
 
-def _members(
-    problem: Problem,
-    settings: Settings,
-    ks: Sequence[Array | float],
-    excesses: Sequence[Array] = (),
-) -> Estimate:
-    pieces = list(map(k_class, problem.blocks, ks, excesses or repeat(None)))
+def _members(problem: Problem, settings: Settings, excesses: Sequence[Array | float]) -> Estimate:
+    ks = [1 + excess for excess in excesses]
+    pieces = [k_class(block, excess=e) for block, e in zip(problem.blocks, excesses, strict=True)]
     if settings.cov == "information":
         pieces = list(map(_with_information, problem.blocks, pieces))
     estimate = replace(assemble(problem, settings, pieces), k=np.stack(ks, axis=-1))
@@ -103,13 +98,15 @@ def _with_information(block: Block, piece: Piece) -> Piece:
 
 def fixed_k(problem: Problem, settings: Settings) -> Estimate:
     """Use the given k in every equation: 0 is OLS, and 1 is 2SLS."""
-    return _members(problem, settings, [settings.k] * len(problem.blocks))
+    G = len(problem.blocks)
+    # Report k as it was given: taking one away and adding it back can change the last digit.
+    return replace(_members(problem, settings, [settings.k - 1] * G), k=np.full(G, settings.k))
 
 
 def nagar(problem: Problem, settings: Settings) -> Estimate:
     """Use k = 1 + (L - 1)/T."""
     degrees = [block.Q.shape[-1] - block.Z.shape[-1] for block in problem.blocks]
-    return _members(problem, settings, [1 + (L - 1) / problem.T for L in degrees])
+    return _members(problem, settings, [(L - 1) / problem.T for L in degrees])
 
 
 def fuller(problem: Problem, settings: Settings) -> Estimate:
@@ -119,8 +116,7 @@ def fuller(problem: Problem, settings: Settings) -> Estimate:
         excess - settings.alpha / (problem.T - block.Q.shape[-1])
         for excess, block in zip(least, problem.blocks, strict=True)
     ]
-    estimate = _members(problem, settings, [1 + excess for excess in excesses], excesses)
-    return replace(estimate, kappa=1 + np.stack(least, axis=-1))
+    return replace(_members(problem, settings, excesses), kappa=1 + np.stack(least, axis=-1))
 
 
 def liml(problem: Problem, settings: Settings) -> Estimate:

@@ -47,7 +47,7 @@ def ratios(Q: Array, W: Array) -> Array:
 def spare_moments(block: Block) -> tuple[Array, Array]:
     """Return the 2SLS residuals, and the L directions among the instruments that 2SLS leaves."""
     y, Z, _, Q = block
-    return y - Z @ k_class(block, 1.0).delta, Q @ complement(Q.T @ Z)
+    return y - Z @ k_class(block, excess=0.0).delta, Q @ complement(Q.T @ Z)
 
 
 def control_function(block: Block, Y: Array) -> tuple[Array, Array]:

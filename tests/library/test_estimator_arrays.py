@@ -64,7 +64,7 @@ def test_the_k_class_solves_its_equations(k):
     block = system().blocks[0]
     y, Z, _, Q = block
     A = np.eye(T) - k * (np.eye(T) - Q @ Q.T)
-    delta, H, F = kclass.k_class(block, k)
+    delta, H, F = kclass.k_class(block, excess=k - 1)
     close(delta, np.linalg.solve(Z.T @ A @ Z, Z.T @ A @ y))
     close(H, A @ Z @ np.linalg.inv(Z.T @ A @ Z))
     close(F.T @ F, np.linalg.inv(Z.T @ A @ Z))
@@ -138,7 +138,8 @@ def test_system_gmm_has_one_criterion_which_with_classical_weights_is_that_of_3s
 def test_only_a_k_within_rounding_of_the_pole_has_no_estimate(gap, solvable):
     # The squared canonical correlation is 1/10, which puts the pole at k = 10/9.
     Z, Q = np.sqrt([[0.1], [0.9]]), np.array([[1.0], [0]])
-    delta = kclass.k_class(Block(np.ones((2, 1)), Z, Q, Q), 10 / 9 * (1 - gap / 9)).delta
+    k = 10 / 9 * (1 - gap / 9)
+    delta = kclass.k_class(Block(np.ones((2, 1)), Z, Q, Q), excess=k - 1).delta
     assert np.isfinite(delta).all() == solvable
 
 
@@ -189,6 +190,7 @@ def test_the_k_of_each_member_and_the_least_variance_ratio():
     for y, Z, _, Q in problem.blocks:
         W = np.c_[y, Z]
         kappa.append(1 / eigh(W.T @ W - W.T @ Q @ Q.T @ W, W.T @ W)[0][-1])
+    assert kclass.fixed_k(problem, replace(SETTINGS, k=0.1)).k.tolist() == [0.1, 0.1]
     close(kclass.liml(problem, SETTINGS).k, kappa)
     close(kclass.fuller(problem, replace(SETTINGS, alpha=4.0)).k, np.array(kappa) - 4 / (T - 5))
     close(kclass.nagar(problem, SETTINGS).k, 1 + (L - 1) / T)
