@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simeq_lib.arrays import Array, block_diagonal, norms, triangle
+from simeq_lib.arrays import Array, norms, triangle
 from simeq_lib.errors import Note, listing
 from simeq_lib.estimation.options import Options
 from simeq_lib.estimation.plan import Plan
-from simeq_lib.estimators.moments import first_step
+from simeq_lib.estimators.moments import first_step, separate_moments
 from simeq_lib.estimators.problem import Estimate, Problem
 from simeq_lib.language.structure import Structure
 from simeq_lib.rank import first_dependence
@@ -59,17 +59,18 @@ def remarks(
 
 def near_collinearity(structure: Structure, problem: Problem) -> list[Note]:
     """Warn of coefficients that can only just be told apart."""
-    moments = [Q.mT @ Z for _, Z, _, Q in problem.blocks]
-    places: list[Sequence[int]] = list(structure.spans)
-    if problem.restrictions is not None:
-        moments = [block_diagonal(moments) @ problem.restrictions[0]]
+    places: Sequence[Sequence[int]]
+    if problem.restrictions is None:
+        moments, places = [Q.mT @ Z for _, Z, _, Q in problem.blocks], structure.spans
+    else:
+        moments = [separate_moments(problem)[0] @ problem.restrictions[0]]
         places = [structure.constraints.free]
     notes = []
     for A, place in zip(moments, places, strict=True):
         if found := first_dependence(A, NEAR * norms(A)):
-            keys = [structure.keys[place[a]] for a in [*found.earlier, found.column]]
+            twins = [place[a] for a in [*found.earlier, found.column]]
             text = (
-                f"{listing(f'{label}[{term}]' for label, term in keys)} can barely be told apart: "
+                f"{_named(structure, twins)} can barely be told apart: "
                 "their regressors, or first-stage fits, are collinear to five digits or more. The "
                 "standard error of anything that combines them, such as an intercept or a "
                 "forecast, may have no correct digit. Remove a term, use a difference in its "
@@ -86,13 +87,18 @@ def _vanishing_errors(
     # No classical variance is below sigma^2 / z'z.
     least = (norms(problem.residuals(estimate.delta))[problem.owner] / norms(problem.Z)) ** 2
     empty = np.diagonal(plan.covariance(estimate.cov)) < 1e-12 * least / plan.T
-    keys = [structure.keys[a] for a in structure.constraints.free if empty[a]]
+    places = [a for a in structure.constraints.free if empty[a]]
     text = (
-        f"The standard error of {listing(f'{label}[{term}]' for label, term in keys)} is zero but "
+        f"The standard error of {_named(structure, places)} is zero but "
         "for rounding, and means nothing: the estimate rests on single rows or clusters that are "
         "fitted exactly. Use cov='classical', or fewer dummies."
     )
-    return [Note(text, urgent=True)] * bool(keys)
+    return [Note(text, urgent=True)] * bool(places)
+
+
+def _named(structure: Structure, places: Sequence[int]) -> str:
+    """List coefficients as a restriction would write them."""
+    return listing(f"{label}[{term}]" for label, term in (structure.keys[a] for a in places))
 
 
 def _least_eigenvalue_is_below(limit: float, U: Array) -> bool:

@@ -109,7 +109,7 @@ def build_sample(
             picked[v] = picked[v].remove_unused_categories()
             categorical.add(v)
         elif picked[v].dtype.kind == "f" and (len(lost) or v.name in absent):
-            # A column that was ordinary, and is whole, needs no second look.
+            # Otherwise ``is_ordinary`` has passed these very values already.
             cells.check_finite(picked[v], f"Column {v.name!r}", labels, sources[v.lag])
     made: dict[Column, Array] = {}
     recipes: dict[tuple[Term, ...], None] = {}
