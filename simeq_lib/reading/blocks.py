@@ -6,7 +6,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 _SIZE = 2**18  # small enough for the processor's cache
-_LINE_FEED, _RETURN, _SPACE, _QUOTE = b'\n\r "'
+_LINE_FEED, _RETURN, _SPACE, _QUOTE, _ZERO = b'\n\r "0'
 
 
 class IrregularError(Exception):
@@ -17,7 +17,8 @@ class Block(NamedTuple):
     """A stretch of whole lines. Line ends and separators inside quotation marks do not count.
 
     ``blanks`` has the positions of the lines with no cell filled, and ``separators`` counts those
-    on the other lines. It ``is_trim`` if no cell can be in need of trimming.
+    on the other lines. It ``is_trim`` if no cell can be in need of trimming. The columns
+    that are ``zero_led`` may have a cell like 007.
     """
 
     text: bytes
@@ -25,6 +26,7 @@ class Block(NamedTuple):
     separators: int
     blanks: list[int]
     is_trim: bool
+    zero_led: list[int]
 
 
 def blocks(file: IO[bytes], size: int, sep: str, edge: int) -> Iterator[Block]:
@@ -91,7 +93,22 @@ def _block(text: bytes, sep: int) -> Block | None:
         blanks = np.flatnonzero(np.logical_and.reduceat(is_bare, starts)).tolist()
         ends = np.append(starts[1:], len(text))
         separators -= sum(text.count(sep, starts[k], ends[k]) for k in blanks)
-    return Block(text, lines, separators, blanks, is_trim)
+    zero_led = _zero_led(chars, is_bare, is_sep, is_end)
+    return Block(text, lines, separators, blanks, is_trim, zero_led)
+
+
+def _zero_led(chars: Any, is_bare: Any, is_sep: Any, is_end: Any) -> list[int]:
+    """Find the columns in which a word starts with a zero and another digit."""
+    is_found = chars[:-1] == _ZERO
+    is_found[1:] &= is_bare[:-2]
+    is_found &= chars[1:] - np.uint8(_ZERO) < 10  # what is below "0" wraps round
+    if not is_found.any():
+        return []
+    places, separators = np.flatnonzero(is_found), np.flatnonzero(is_sep)
+    starts = np.append(0, np.flatnonzero(is_end) + 1)
+    own_starts = starts[starts.searchsorted(places, side="right") - 1]
+    columns = separators.searchsorted(places) - separators.searchsorted(own_starts)
+    return [int(j) for j in np.flatnonzero(np.bincount(columns))]
 
 
 def _running_parity(marks: Any) -> Any:

@@ -194,6 +194,7 @@ def _numbers(column: Column, certain: set[str], options: Options) -> Any:
     values = [None if cell is None else spelling.number(cell, mark) for cell in column.figures]
     values = [None if value in codes else value for value in values]
     _note_marks(column, options)
+    _note_merged(column, values, options)
     whole = [value for value in values if isinstance(value, int)]
     is_complete = None not in values and column.codes.min() >= 0
     if whole and len(whole) + values.count(None) == len(values):
@@ -228,6 +229,26 @@ def _note_marks(column: Column, options: Options) -> None:
             f"{count(column.rows_with(flags), 'figure')}, such as {column.place(flags[0])}. Only "
             "the number was read."
         )
+
+
+def _note_merged(column: Column, values: list[Any], options: Options) -> None:
+    """Tell of two labels that are one number: 007 and 7, or among codes 1.1 and 1.10."""
+    if not column.name or names.names_time(column.name) or len(set(values)) == len(values):
+        return
+    label = re.compile(
+        r"[0-9]+([.,]0*[1-9][0-9]*)?" if names.CODES.search(column.name) else "[0-9]+"
+    )
+    first: dict[float, int] = {}
+    for k, (cell, value) in enumerate(zip(column.cells, values, strict=True)):
+        if value is not None and label.fullmatch(str(cell)):
+            j = first.setdefault(value, k)
+            if str(column.cells[j]) != str(cell):
+                options.notes.append(
+                    f"{column.title} has {column.place(j)} and {column.place(k)}, which were read "
+                    "as one number. If they are different labels, put a letter before each label "
+                    "in that column."
+                )
+                return
 
 
 def _settle(column: Column, certain: set[str], options: Options) -> str:

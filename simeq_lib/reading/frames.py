@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simeq_lib.errors import DataError, listing
-from simeq_lib.reading import columns, names
+from simeq_lib.reading import columns, names, totals
 from simeq_lib.reading.layout import Table
 from simeq_lib.reading.options import Options
 from simeq_lib.reading.series import gathered, spread_across, unfolded
@@ -68,8 +68,10 @@ def finished(frame: pd.DataFrame, lines: Sequence[int], options: Options) -> pd.
     """Index a frame that is as the file has it, after gathering its series if it is a list."""
     for reshape in (gathered, unfolded):
         if (series := reshape(frame, options)) is not None:
+            totals.note_unit(series, options.notes)
             return series
-    _note_totals(frame, lines, options.notes)
+    totals.note_row(frame, lines, options.notes)
+    totals.note_label(frame, lines, options.notes)
     return indexed(frame, options)
 
 
@@ -92,7 +94,9 @@ def turned(
             f"out. To have the table as it is written, read it with header={table.header}."
         )
     keys = [(table.names[j], cells) for j, cells in stubs.items() if table.names[j] not in lost]
-    return spread_across(keys, table.across, figures, options)
+    frame = spread_across(keys, table.across, figures, options)
+    totals.note_unit(frame, options.notes)
+    return frame
 
 
 def _is_key(name: str, stubs: int) -> bool:
@@ -117,27 +121,4 @@ def _refuse_second_table(figures: Any, lines: Sequence[int], header: int) -> Non
             raise DataError(
                 f"Line {lines[k]} has years across it, as line {header} has, so a second table "
                 "starts there. Read each by itself, leaving out the other's lines with skip=."
-            )
-
-
-def _note_totals(frame: pd.DataFrame, lines: Sequence[int], notes: list[str]) -> None:
-    """Point at a first or last row that is the sum of the others, whatever its label."""
-    numeric = [j for j, kind in enumerate(frame.dtypes) if kind.kind in "if"]
-    if len(frame) <= 3 or len(numeric) < 2:
-        return
-    ends, sums = [], []
-    for j in numeric[:: len(numeric) // 50 + 1]:
-        values = np.asarray(frame.iloc[:, j])
-        with np.errstate(all="ignore"):
-            total = values.sum(dtype=float)
-            sums.append(np.nansum(values) if np.isnan(total) else total)
-        ends.append(values[[0, -1]].astype(float))
-    for line, row in zip((lines[0], lines[-1]), np.transpose(ends), strict=True):
-        with np.errstate(all="ignore"):
-            is_total = np.isclose(row, sums - row, rtol=1e-4, atol=0) & (np.abs(row) > 1)
-        # A column of rates or ranks has no total, so most of the columns will do.
-        if is_total.sum() >= max(2, (~np.isnan(row)).sum() / 2):
-            notes.append(
-                f"Line {line} is the sum of the other rows. If it holds totals, leave it out with "
-                f"skip=[{line}]."
             )

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from simeq_lib.errors import DataError
-from simeq_lib.reading import columns, frames, grids, spelling
+from simeq_lib.reading import columns, frames, grids, names, spelling
 from simeq_lib.reading.blocks import Block, IrregularError, blocks
 from simeq_lib.reading.dates import is_date
 from simeq_lib.reading.layout import Table, find_table
@@ -42,6 +42,7 @@ class _Survey(NamedTuple):
     blanks: list[int]
     reaches_end: bool
     is_trim: bool
+    zero_led: set[int]
 
 
 def large_frame(source: Source, start: str, options: Options) -> pd.DataFrame:
@@ -70,10 +71,13 @@ def large_frame(source: Source, start: str, options: Options) -> pd.DataFrame:
     headings = frames.column_names(table, used)
     name_of = dict(zip(used, headings, strict=True))
     cells = {}
-    if unsure := _unsure_columns(frame):
-        again = _parsed(source, survey, decimal, options, dtype=str, usecols=unsure)
-        for j in unsure:
-            frame[j] = again[j]
+    labels = [j for j in used if _may_merge(frame[j], name_of[j], j in survey.zero_led)]
+    unsure = _unsure_columns(frame)
+    if doubted := sorted({*unsure, *labels}):
+        again = _parsed(source, survey, decimal, options, dtype=str, usecols=doubted)
+        for j in doubted:
+            if j in unsure or again[j].nunique() > frame[j].nunique():
+                frame[j] = again[j]
     for j in [j for j, kind in zip(used, frame.dtypes, strict=True) if kind.kind == "O"]:
         values = _without_a_closer_look(frame[j], survey.is_trim, options)
         if values is None:
@@ -142,7 +146,8 @@ def _survey(source: Source, start: str, options: Options) -> _Survey:
         tail.text.endswith(b"\r\n\r\n") and final + 1 == last
     )
     is_trim = all(block.is_trim for block in (head, *middle, tail))
-    return _Survey(table, width, lines, within, reaches_end, is_trim)
+    zero_led = {j for block in (head, *middle, tail) for j in block.zero_led}
+    return _Survey(table, width, lines, within, reaches_end, is_trim, zero_led)
 
 
 def _checked(block: Block) -> Block:
@@ -223,6 +228,15 @@ def _unsure_columns(frame: pd.DataFrame) -> list[Any]:
         if not is_sure:
             unsure.append(j)
     return unsure
+
+
+def _may_merge(cells: "pd.Series[Any]", name: str, is_zero_led: bool) -> bool:
+    """Whether numbers may have been labels, of which two became one: 007 and 7, or 1.1 and 1.10."""
+    if cells.dtype.kind not in "if":
+        return False
+    if names.CODES.search(name) and cells.dtype.kind == "f" and cells.mod(1).any():
+        return True
+    return is_zero_led and not names.names_time(name)
 
 
 def _without_a_closer_look(cells: "pd.Series[Any]", is_trim: bool, options: Options) -> Any:

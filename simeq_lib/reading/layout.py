@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simeq_lib.errors import DataError
+from simeq_lib.reading import totals
 from simeq_lib.reading.across import Across, find_across
 from simeq_lib.reading.grids import GLANCE, Grid, Row, cell_at, filled, is_period, is_text, is_value
 from simeq_lib.reading.headings import Heading, find_heading
 from simeq_lib.reading.options import Options
 from simeq_lib.reading.spelling import is_figure
 
-_TOTAL = re.compile(r"(grand )?total|sum|mean|average|合计|总计|合計|平均", re.IGNORECASE)
 _RULE = re.compile(r":?[-=]{2,}:?")
 
 
@@ -124,7 +124,7 @@ def _drop_notes(body: Grid, notes: list[str]) -> None:
     is_labelled = sum(map(is_text, starts)) > len(starts) / 2
     while len(lines) > 1 and is_text((cells := filled(body[line := lines[-1]]))[0]):
         values = sum(map(is_value, cells))
-        if values and _TOTAL.fullmatch(cells[0].rstrip(":")):
+        if values and totals.LABEL.fullmatch(cells[0]):
             raise DataError(
                 f"Line {line} holds totals, not a row. Leave it out with skip=[{line}]."
             )

@@ -92,6 +92,19 @@ def test_no_guard_is_lost_on_a_line_in_the_middle(kind, odd):
     compare(table(CELLS[kind], odd))
 
 
+@pytest.mark.parametrize("odd", ["007,1,1", "1,007,1", '1,"007",1', "1,2, 01", "1,07.5,1"])
+def test_a_label_with_leading_zeros_is_seen_wherever_it_stands(odd):
+    text = table(str, odd)
+    assert compare(text)
+    assert len(outcome(text)[1]) == ("." not in odd)
+
+
+def test_codes_that_differ_in_a_last_zero_are_seen():
+    text = table(lambda n: f"1.{n + 1}").replace("b", "code")
+    assert compare(text)
+    assert "'1.1' on line 2 and '1.10' on line 11" in outcome(text)[1][0]
+
+
 def test_a_short_line_does_not_hide_behind_a_long_one():
     assert not compare(table(str, "1,2\n1,2,3,4"))
 

@@ -286,6 +286,61 @@ def test_totals_are_noticed_whatever_their_label(text, line):
     assert len(sq.read_data(text, skip=[line])) == 3
 
 
+@pytest.mark.parametrize(
+    ("text", "label"),
+    [
+        ("Country,1990,1991\nA,1,2\nB,2,3\nC,4,3\nInsgesamt,7,8", "Insgesamt"),
+        ("Region,1990,1991,1992\n全国,7,8,5\nA,1,2,..\nB,2,3,3\nC,4,3,2", "全国"),
+        ("Country,1990,1991\nA,1,2\nTotal,70,80\nB,2,3", "Total"),
+        ("State,1990,1991\nA,1,2\nB,2,3\nAverage,1.5,2.5", "Average"),
+        (
+            "REF_AREA,TIME_PERIOD,OBS_VALUE\nA,1990,1\nA,1991,2\nB,1990,2\nB,1991,3\n"
+            "EU,1990,3\nEU,1991,5",
+            "EU",
+        ),
+    ],
+)
+def test_totals_among_the_units_are_noticed(text, label):
+    with pytest.warns(sq.SimeqWarning, match=f"Among the units, {label!r}") as caught:
+        table = sq.read_data(text)
+    assert len(caught) == 1
+    assert label in table.index
+    assert table.drop(index=label, level=0).iloc[:, -1].max() <= 4
+
+
+def test_totals_within_a_panel_are_noticed():
+    text = "firm,year,a\nA,1990,1\nB,1990,2\nTotal,1990,3\nA,1991,4\nB,1991,5"
+    with pytest.warns(sq.SimeqWarning, match="'Total' among its units, first on line 4"):
+        assert len(sq.read_data(text)) == 5
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Series,1990,1991\nA,1,2\nB,2,3\nTotal,3,5",  # a series, not a unit
+        "Country,1990,1991\nA,5,6\nB,5,6\nC,0,..",
+        "Country,1990,1991,1992\nA,1,2,3\nB,2,3,4\nC,3,9,9",
+        "id,x\n007,1\n008,2\n007,3\n10,4",
+        "id,x\n7,1.1\n7.0,1.10",
+        "month,x\n01,1\n1,2\n2,3",
+    ],
+)
+def test_what_only_resembles_totals_or_merged_labels_is_read_in_silence(text):
+    assert len(sq.read_data(text)) >= 2
+
+
+@pytest.mark.parametrize(
+    ("name", "one", "other"),
+    [("id", "007", "7"), ("plant", "01", "001"), ("Item code", "1.1", "1.10")],
+)
+def test_labels_that_become_one_number_are_noticed(name, one, other):
+    with pytest.warns(sq.SimeqWarning, match=f"'{one}' on line 2 and '{other}' on line 4"):
+        table = sq.read_data(f"x,{name}\n5,{one}\n6,2\n9,{other}")
+    assert table[name].tolist() == [float(one), 2, float(one)]
+    assert sq.read_data(f"x,{name}\n5,a{one}\n6,a2\n9,a{other}")[name].nunique() == 3
+
+
 def test_a_column_may_be_called_inf():
     table = sq.read_data("year,inf,unem\n1990,1.5,2\n1991,inf,3")
     assert table["inf"].tolist() == [1.5, float("inf")]
