@@ -165,7 +165,9 @@ def test_a_reader_installs_no_contributors_tool():
 
 
 @pytest.mark.parametrize(("options", "status"), [([], 0), (["--no-skips"], 1)])
-def test_a_skip_says_how_to_get_what_is_missing_and_can_be_forbidden(tmp_path, options, status):
+def test_a_skip_says_how_to_get_what_is_missing_and_can_be_forbidden(
+    tmp_path, monkeypatch, options, status
+):
     (tmp_path / "test_it.py").write_text(
         "from tests.optional import require\n"
         "def test_runs(): require('pytest', 'lint')\n"
@@ -174,6 +176,7 @@ def test_a_skip_says_how_to_get_what_is_missing_and_can_be_forbidden(tmp_path, o
     )
     plugins = ["--disable-plugin-autoload", "-p", "tests.optional"]
     command = [sys.executable, "-m", "pytest", "-rs", *plugins, *options]
+    monkeypatch.setenv("PYTHONPATH", str(run.ROOT))
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == status
     assert "1 passed, 1 skipped" in done.stdout

@@ -8,8 +8,10 @@ import sys
 import zipfile
 from pathlib import Path
 
+import editables
 import pandas as pd
 import pytest
+from hatchling.builders.wheel import WheelBuilder
 from library_wheel import build_wheel
 
 import simeq_lib as sq
@@ -103,6 +105,23 @@ def test_a_wheel_checks_itself_away_from_the_checkout(tmp_path):
     data = site / "simeq_lib" / "_data"
     shutil.copy(data / "kmenta.csv", data / "china.csv")
     assert run().returncode == 1
+
+
+def test_an_editable_install_finds_a_clone_in_any_folder(tmp_path):
+    clone, site = tmp_path / "Zoë 的书", tmp_path / "site"
+    (clone / "simeq_lib").mkdir(parents=True)
+    (clone / "simeq_lib" / "__init__.py").write_text("print('the clone')", encoding="utf-8")
+    for name in ["pyproject.toml", "README.md"]:
+        shutil.copy(ROOT / name, clone)
+    (wheel,) = WheelBuilder(str(clone)).build(directory=str(tmp_path), versions=["editable"])
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(site)
+    # Python 3.11 reads this file in the system's code page, whatever it was written in.
+    (paths,) = site.glob("*.pth")
+    assert paths.read_bytes().isascii()
+    shutil.copytree(Path(editables.__file__).parent, site / "editables")  # as pip would fetch it
+    code = "import site; site.addsitedir('site'); import simeq_lib"
+    assert b"the clone" in subprocess.check_output([sys.executable, "-S", "-c", code], cwd=tmp_path)
 
 
 def test_the_example_in_the_readme_runs(capsys):

@@ -1,5 +1,6 @@
 """The test of a chapter's output fails whenever it should."""
 
+import os
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -7,6 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from tests.chapters.samples import cell, page
+from tests.chapters.source import ROOT
 from tests.chapters.transcript import html_text
 
 PRINTS, RECORDED = cell("print(0.81)"), ">>> print(0.81)\n0.81\n\n"
@@ -41,7 +43,8 @@ def failures(root, *options):
     """Run pytest on a small book, and return each test's failure by name, or None for a pass."""
     (root / "pytest.ini").write_text("[pytest]\naddopts = -p tests.chapters.collector\n")
     command = [sys.executable, "-m", "pytest", "book", "--junitxml=report.xml", *options]
-    subprocess.run(command, cwd=root, capture_output=True, check=False)
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    subprocess.run(command, cwd=root, env=environment, capture_output=True, check=False)
     return {
         (test.get("classname").split(".")[1], test.get("name")): "".join(test.itertext()) or None
         for test in ElementTree.parse(root / "report.xml").iter("testcase")
