@@ -11,6 +11,7 @@ from pathlib import Path
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
 from jupyter_cache.executors.utils import ExecutionResult, single_nb_execution
+from jupyter_core.utils import ensure_event_loop
 from kernels import isolated
 from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
 from myst_nb.core.render import strip_ansi
@@ -36,6 +37,7 @@ def join_streams(outputs: list[NotebookNode]) -> None:
 
 def execute(path: Path, timeout: int) -> ExecutionResult:
     """Run one chapter in a kernel of its own."""
+    ensure_event_loop(prefer_selector_loop=True)  # ZeroMQ warns of Windows' default kind
     notebook = read_myst_markdown_notebook(path.read_text(encoding="utf-8"), path=path)
     result = single_nb_execution(
         notebook, str(path.parent), timeout, allow_errors=False, meta_override=False, config=KERNEL
