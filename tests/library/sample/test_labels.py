@@ -1,11 +1,14 @@
 """Periods and units are found, and given back, wherever the data keep them."""
 
+from importlib import import_module
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import simeq_lib as sq
 from tests.library.models import close
+from tests.optional import require
 
 STATIC = sq.Model("c ~ y; y = c + g")
 DYNAMIC = sq.Model("c ~ y + lag(c); y = c + g")
@@ -126,7 +129,8 @@ def test_pooled_cross_sections_take_a_window(long):
 @pytest.mark.parametrize("library", ["pandas", "polars"])
 def test_actual_values_are_drawn_at_the_periods_of_their_column(china, library):
     figures = pytest.importorskip("matplotlib.figure")
-    data = pytest.importorskip(library).DataFrame(china.reset_index().to_dict("list"))
+    require(library, "frames")
+    data = import_module(library).DataFrame(china.reset_index().to_dict("list"))
     fit = sq.Model("C ~ Y + lag(C); Y = C + I + G").fit(data, time="year")
     for result in (fit.forecast(data, start=1995), fit.stochastic_simulation(data, reps=3)):
         ax = result.plot("Y", actual=data, ax=figures.Figure().subplots())
@@ -134,7 +138,8 @@ def test_actual_values_are_drawn_at_the_periods_of_their_column(china, library):
 
 
 def test_add_factors_may_come_in_a_polars_frame(china):
-    extra = pytest.importorskip("polars").DataFrame({"year": [1995], "C": [10.0]})
+    require("polars", "frames")
+    extra = import_module("polars").DataFrame({"year": [1995], "C": [10.0]})
     fit = sq.Model("C ~ Y + lag(C); Y = C + I + G").fit(china)
     expected = fit.simulate(china, add_factors={"C": {1995: 10}})
     close(fit.simulate(china, add_factors=extra), expected)
