@@ -38,7 +38,7 @@ INDEX = """pages => document.querySelectorAll('.book-index p').forEach(entry => 
   for (const link of entry.querySelectorAll('.locator a')) {
     const page = pages[link.getAttribute('href').slice(1)] + 1;
     if (Number.isNaN(page)) throw Error(`The index has no page for ${entry.textContent}.`);
-    if (seen.has(page)) link.parentElement.remove();
+    link.parentElement.style.display = seen.has(page) ? 'none' : '';
     link.textContent = page;
     seen.add(page);
   }
@@ -64,33 +64,30 @@ def destinations(pdf: PdfReader) -> dict[str, int | None]:
     return {name.lstrip("/"): pdf.get_destination_page_number(target) for name, target in targets}
 
 
-def places(pdf: PdfReader, entries: list[Entry]) -> list[int | None]:
-    """The page on which each entry of the contents begins."""
-    pages = destinations(pdf)
-    return [pages[entry.anchor] for entry in entries]
+def numbered(page: Page, entries: list[Entry]) -> tuple[PdfReader, list[int | None]]:
+    """Print until the page numbers shown are true. Also return those of the contents.
 
-
-def numbered(page: Page, entries: list[Entry]) -> PdfReader:
-    """Print until the page numbers shown are true.
-
-    One printing finds the numbers, and the next shows them. If the layout has moved in
-    between, the numbers are put in again.
+    One printing finds the numbers, and the next shows them. If anything has moved in between,
+    the numbers are put in again.
     """
-    pdf = printed(page)
-    for _ in range(3):
-        pages = places(pdf, entries)
-        page.evaluate(NUMBER, pages)
-        page.evaluate(INDEX, destinations(pdf))
+    shown = destinations(printed(page))
+    for _ in range(4):
+        places = [shown[entry.anchor] for entry in entries]
+        page.evaluate(NUMBER, places)
+        page.evaluate(INDEX, shown)
         pdf = printed(page)
-        if places(pdf, entries) == pages:
-            return pdf
+        if (found := destinations(pdf)) == shown:
+            return pdf, places
+        shown = found
     sys.exit("The pages kept moving when their numbers were put in the contents and the index.")
 
 
-def bookmarked(pdf: PdfReader, entries: list[Entry], titles: list[str]) -> PdfWriter:
+def bookmarked(
+    pdf: PdfReader, entries: list[Entry], titles: list[str], places: list[int | None]
+) -> PdfWriter:
     writer = PdfWriter(pdf, incremental=True)
     parents: dict[int, IndirectObject] = {}
-    for entry, title, place in zip(entries, titles, places(pdf, entries), strict=True):
+    for entry, title, place in zip(entries, titles, places, strict=True):
         parents[entry.level] = writer.add_outline_item(
             title=title,
             page_number=place,
@@ -117,8 +114,8 @@ def main(executable: str, site: Path, target: Path) -> None:
         if count := page.locator(UNSET).count():
             sys.exit(f"{count} formulas were not typeset. `python3 run.py inspect` shows where.")
         page.evaluate(SHRINK)
-        pdf = numbered(page, entries)
-        bookmarked(pdf, entries, page.evaluate(TITLES)).write(target)
+        pdf, places = numbered(page, entries)
+        bookmarked(pdf, entries, page.evaluate(TITLES), places).write(target)
 
 
 if __name__ == "__main__":
