@@ -4,6 +4,7 @@ import re
 
 import nbformat
 from bs4 import BeautifulSoup
+from jupyter_core.utils import ensure_event_loop
 from kernels import isolated
 from nbclient import NotebookClient
 
@@ -88,6 +89,7 @@ def workbook_faults(site, name, chapter):
 def execute(notebook, folder):
     """Run every cell in `folder`, and return what they print."""
     resources = {"metadata": {"path": str(folder)}}
+    ensure_event_loop(prefer_selector_loop=True)  # as in the build, for Windows
     with isolated():
         NotebookClient(notebook, timeout=600, resources=resources).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
