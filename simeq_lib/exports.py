@@ -61,7 +61,8 @@ def _export(name: str, mark: Callable[[str], str]) -> Any:
             self = self[list(options.pop("columns"))]
         return getattr(_rewritten(self, rewrite), name)(*args, **options)
 
-    method.__name__, method.__doc__ = name, getattr(pd.DataFrame, name).__doc__
+    method.__name__ = name
+    method.__doc__ = f"As ``pandas.DataFrame.{name}``, but labels stay text where they are opened."
     return method
 
 
