@@ -242,14 +242,17 @@ def _may_merge(cells: "pd.Series[Any]", name: str, is_zero_led: bool) -> bool:
 def _without_a_closer_look(cells: "pd.Series[Any]", is_trim: bool, options: Options) -> Any:
     """Return the values of a column of words, truth values or distinct dates; otherwise None."""
     values = np.asarray(cells, dtype=object)
-    sample = [cell for cell in values[:: len(values) // 200 + 1] if cell == cell]
+    sample = values[:: len(values) // 200 + 1]
+    if pd.isna(sample).any():  # Among many gaps, one stray word could be the whole sample.
+        present = values[pd.notna(values)]
+        sample = present[:: len(present) // 200 + 1]
     if cells.dtype == object and pd.api.types.infer_dtype(cells) == "boolean":
         return cells.astype("boolean")
     if not (is_trim or _are_trim(values)):
         return None
-    if columns.is_plainly_text(sample) and not options.date_format:
+    if columns.is_plainly_text(sample.tolist()) and not options.date_format:
         return cells
-    return columns.as_dates(values, options) if sample and is_date(sample[0]) else None
+    return columns.as_dates(values, options) if len(sample) and is_date(sample[0]) else None
 
 
 def _are_trim(values: Any) -> bool:

@@ -105,6 +105,12 @@ def test_codes_that_differ_in_a_last_zero_are_seen():
     assert "'1.1' on line 2 and '1.10' on line 11" in outcome(text)[1][0]
 
 
+def test_a_stray_word_among_numbers_with_many_gaps_is_pointed_out():
+    text = table(lambda n: ["", "7"][n % 2], "1,seven,1")
+    assert compare(text)
+    assert "'seven' on line 152 is not a plain number" in outcome(text)[1][0]
+
+
 def test_a_short_line_does_not_hide_behind_a_long_one():
     assert not compare(table(str, "1,2\n1,2,3,4"))
 
