@@ -3,6 +3,7 @@
 Sphinx's own index is a page outside the contents, and its links say nothing of where they lead.
 """
 
+import re
 from collections.abc import Iterable
 from functools import cache
 from pathlib import PurePosixPath
@@ -17,14 +18,21 @@ from sphinx.util.typing import ExtensionMetadata
 
 
 class Index(IndexDirective):
-    """Sphinx takes all the entries as one argument, which in MyST must fit on the fence's line."""
+    """Sphinx takes all the entries as one argument, which in MyST must fit on the fence's line.
+
+    A line that names no kind of entry is one entry. Sphinx would cut "Sims, Christopher" in two.
+    """
 
     has_content = True
     required_arguments = 0
     optional_arguments = 1
 
     def run(self) -> list[nodes.Node]:
-        self.arguments = ["\n".join(filter(str.strip, [*self.arguments, *self.content]))]
+        lines = filter(
+            None, map(str.strip, "\n".join([*self.arguments, *self.content]).split("\n"))
+        )
+        entries = [line if re.match(r"!?\w+:", line) else f"single: {line}" for line in lines]
+        self.arguments = ["\n".join(entries)]
         return super().run()
 
 

@@ -40,6 +40,7 @@ $$ (eq-NAME-boxed)
 single: folding
 single: projection; applied twice
 see: hiding; folding
+Theil, Henri
 ```
 
 :::{prf:proof}
@@ -162,6 +163,7 @@ def test_the_index_names_each_section_and_its_links_lead_there(browser, site):
     shown = re.sub("<.*?>", "", index.read_text(encoding="utf-8"))
     assert "projection\napplied twice, 1.1, 1.3\n" in shown
     assert "hiding\nsee folding\n" in shown
+    assert "Theil, Henri, 1.3\n" in shown
 
 
 def test_each_folded_proof_opens_by_itself(browser, site):
