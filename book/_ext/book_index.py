@@ -28,10 +28,10 @@ class Index(IndexDirective):
     optional_arguments = 1
 
     def run(self) -> list[nodes.Node]:
-        lines = filter(
-            None, map(str.strip, "\n".join([*self.arguments, *self.content]).split("\n"))
-        )
-        entries = [line if re.match(r"!?\w+:", line) else f"single: {line}" for line in lines]
+        lines = [line.strip() for line in "\n".join([*self.arguments, *self.content]).splitlines()]
+        entries = [
+            line if re.match(r"!?\w+:", line) else f"single: {line}" for line in lines if line
+        ]
         self.arguments = ["\n".join(entries)]
         return super().run()
 
